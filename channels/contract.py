@@ -1,0 +1,51 @@
+"""What every channel takes and gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Protocol
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    id: str  # lower-case letters and digits; the same on every retry
+    # email: a mailbox; fax: +number; amqp: exchange/routing.key; mqtt: a topic; gts: a link's name
+    address: str
+    body: bytes  # email: a whole MIME entity, sent as it is; otherwise the document itself
+    content_type: str
+    created_at: datetime
+    expires_at: datetime
+    subject: str = ""
+    file_name: str = ""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    reply_token: str | None = None  # the receiver quotes it to acknowledge
+    urgent: bool = False
+    retain: bool = False  # mqtt: keep it for those who subscribe later, until it expires
+    sequence: int = 0  # gts: counts up on each link; the channel wraps it to its digits
+
+
+class Result(StrEnum):
+    ACCEPTED = "accepted"  # the server took responsibility for it
+    UNCERTAIN = "uncertain"  # it may have arrived; send it again under the same id
+    DEFERRED = "deferred"  # it did not arrive, and may later
+    REJECTED = "rejected"  # it did not arrive, and never will
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    result: Result
+    server: str  # which one answered, without credentials
+    detail: str  # what it said, without secrets
+
+
+class Channel(Protocol):
+    """One worker's way out. It sends one message at a time, on a connection that it keeps."""
+
+    async def send(self, message: Message) -> Outcome:
+        """Try each server in turn. Returns within its deadlines, and never raises for a fault."""
+
+    async def check(self) -> list[Outcome]:
+        """Connect and log in to every server, sending nothing."""
+
+    async def close(self) -> None: ...

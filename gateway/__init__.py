@@ -1,0 +1,1 @@
+"""An earthquake goes in, signed alerts reach every subscriber, and the centre can prove it."""

@@ -1,0 +1,112 @@
+"""An alert: one immutable, numbered message of an event, free of any format."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from gateway.earthquake import Earthquake
+from gateway.model import Country, Latitude, Longitude, Model, Name, Sentence, Time, TimeZone
+from gateway.terms import Kind, Level, Status, highest
+
+
+class Place(Model):
+    name: Name
+    country: Country
+    latitude: Latitude
+    longitude: Longitude
+
+
+class ForecastPoint(Place):
+    region: Name | None = None
+    timezone: TimeZone | None = None
+
+
+class Forecast(ForecastPoint):
+    """What is expected at one forecast point."""
+
+    level: Level
+    arrival: Time | None = None  # from a point source, as in the centres' own bulletins
+    earliest_arrival: Time | None = None  # from the rupture's extent, where that is sooner
+    height_m: float | None = None  # simulated
+
+
+class Observation(Place):
+    """One gauge reading. The amplitude is from normal sea level, and negative for a trough."""
+
+    time: Time
+    amplitude_m: Annotated[float, Field(ge=-100, le=100)]
+    period_min: Annotated[float, Field(gt=0, le=600)] | None = None
+
+
+class Threat(Model):
+    """The level of every coast."""
+
+    points: tuple[Forecast, ...] = ()
+    # The countries that a bulletin names under each level. One country can stand under several,
+    # and some have no forecast point.
+    listed: dict[Level, tuple[Country, ...]] = Field(default_factory=dict)
+
+    @property
+    def level(self) -> Level:
+        return highest(level for level, countries in self.listed.items() if countries)
+
+    @property
+    def countries(self) -> dict[str, Level]:
+        """Each country's highest level."""
+        ascending = (level for level in Level if level in self.listed)
+        return dict(sorted({c: level for level in ascending for c in self.listed[level]}.items()))
+
+    def points_at(self, level: Level) -> list[Forecast]:
+        return [point for point in self.points if point.level is level]
+
+
+class Heading(Model):
+    """A WMO abbreviated heading, `TTAAii CCCC YYGGgg [BBB]`."""
+
+    ttaaii: Annotated[str, Field(pattern=r"^[A-Z]{4}[0-9]{2}$")]
+    cccc: Annotated[str, Field(pattern=r"^[A-Z]{4}$")]
+    time: Time
+    bbb: Annotated[str, Field(pattern=r"^(RR|CC|AA)[A-X]$")] | None = None
+
+    def __str__(self) -> str:
+        return f"{self.ttaaii} {self.cccc} {self.time:%d%H%M} {self.bbb or ''}".rstrip()
+
+
+class Reference(Model):
+    """An earlier alert of the same event and sender."""
+
+    identifier: Name
+    issued_at: Time
+
+
+class Revision(Model):
+    """What an alert changes from the one before it."""
+
+    earthquake: Earthquake  # as it stood before
+    countries: dict[Country, Level]  # the former level of each country whose level changed
+
+
+class Correction(Model):
+    number: int  # of the alert that is corrected
+    reason: Sentence
+
+
+class Alert(Threat):
+    """An end or cancellation keeps the levels that it lifts."""
+
+    identifier: Name  # new for every alert; fit for CAP and for a file name
+    event: Name
+    number: Annotated[int, Field(ge=1)]
+    kind: Kind
+    status: Status
+    issuer: Name  # the centre that assessed the earthquake, as its bulletins name it
+    relayed_by: Name | None = None  # this centre, when it passes on another's alert
+    heading: Heading | None = None  # bulletins that came by mail have none
+    issued_at: Time
+    expires_at: Time
+    earthquake: Earthquake | None  # a communication test has none
+    observations: tuple[Observation, ...] = ()
+    waves_confirmed: bool = False
+    revision: Revision | None = None
+    correction: Correction | None = None
+    references: tuple[Reference, ...] = ()  # the earlier alerts that have not expired

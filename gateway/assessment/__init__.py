@@ -1,0 +1,1 @@
+"""From an earthquake to levels and arrival times. Pure: no clock, database or network."""

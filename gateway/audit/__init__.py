@@ -1,0 +1,1 @@
+"""The tamper-evident log of every step, and its review."""

@@ -1,0 +1,82 @@
+"""A centre's profile: its names, heading, decision matrix, areas and wording."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from gateway.model import Country, Latitude, Longitude, Model, Name, Sentence, TimeZone
+from gateway.terms import Level
+
+Polygon = Annotated[tuple[tuple[Latitude, Longitude], ...], Field(min_length=3)]
+
+
+class MatrixRow(Model):
+    up_to_magnitude: float | None = None  # inclusive; the last row has no upper bound
+    local: Level
+    regional: Level
+    basin: Level
+
+
+class Matrix(Model):
+    """Levels by magnitude and distance, and the limits of depth and distance inland."""
+
+    min_magnitude: float = 5.5
+    local_km: PositiveFloat = 100
+    regional_km: PositiveFloat = 400
+    deep_km: PositiveFloat = 100  # this deep or deeper: information
+    coastal_km: PositiveFloat = 40  # further inland, up to inland_magnitude: information
+    inland_magnitude: float = 6.5
+    max_inland_km: PositiveFloat = 100  # further inland: no message
+    rows: Annotated[tuple[MatrixRow, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _covers_every_earthquake(self) -> Self:
+        bounds = [row.up_to_magnitude for row in self.rows if row.up_to_magnitude is not None]
+        if self.rows[-1].up_to_magnitude is not None or len(bounds) != len(self.rows) - 1:
+            raise ValueError("every row but the last needs up_to_magnitude, and the last has none")
+        if any(lower >= upper for lower, upper in pairwise(bounds)):
+            raise ValueError("the rows must rise in up_to_magnitude")
+        if self.local_km >= self.regional_km:
+            raise ValueError("local_km must be less than regional_km")
+        return self
+
+
+class GtsOptions(Model):
+    ttaaii: Annotated[str, Field(pattern=r"^[A-Z]{4}[0-9]{2}$")]
+    cccc: Annotated[str, Field(pattern=r"^[A-Z]{4}$")]
+
+
+class CapLevel(Model):
+    """Replaces the default CAP values of one level."""
+
+    urgency: str | None = None
+    severity: str | None = None
+    certainty: str | None = None
+    response_type: str | None = None
+
+
+class CapOptions(Model):
+    sender: Annotated[str, Field(pattern=r"^[^\s,<&]+$")]
+    languages: Annotated[tuple[str, ...], Field(min_length=1)] = ("en",)
+    levels: dict[Level, CapLevel] = Field(default_factory=dict)
+
+
+class Centre(Model):
+    id: Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,30}$")]
+    name: Name  # short, as in "INGV"
+    provider: Name  # the line that names it in a GTS bulletin
+    country: Country
+    timezone: TimeZone
+    deadline_min: PositiveFloat | None = None  # from origin time to the first message
+    valid_hours: Annotated[float, Field(gt=0, le=48)] = 6  # past the issue or the last arrival
+    area: Polygon  # the epicentres it answers for
+    # The coasts it alerts; all others get information. Without it, the bundled points in `area`.
+    coasts: Polygon | None = None
+    information_countries: tuple[Country, ...] = ()  # always listed under information
+    points: Path | None = None  # its own forecast points, relative to the profile
+    matrix: Matrix
+    gts: GtsOptions
+    cap: CapOptions
+    unconfirmed: dict[str, Sentence] = Field(default_factory=dict)  # setting: why it is in doubt

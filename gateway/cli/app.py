@@ -1,0 +1,35 @@
+"""The `tsunami-gateway` command."""
+
+import sys
+
+import typer
+
+from gateway.cli import (
+    assess,
+    audit,
+    gauge,
+    read,
+    receipts,
+    render,
+    signatures,
+    simulate,
+)
+from gateway.errors import GatewayError, InputError
+
+app = typer.Typer(
+    help="From an earthquake to signed tsunami alerts, delivered and audited.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for module in (assess, render, read, signatures, receipts, audit, simulate, gauge):
+    app.add_typer(module.commands)
+
+
+def main() -> None:
+    try:
+        app(prog_name="tsunami-gateway")
+    except (GatewayError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

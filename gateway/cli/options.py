@@ -1,0 +1,39 @@
+"""Arguments and options that several commands share."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.errors import InputError
+
+HomeOption = Annotated[
+    Path,
+    typer.Option("--home", envvar="TSUNAMI_GATEWAY_HOME", help="The folder that `init` made."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+CentreOption = Annotated[
+    str, typer.Option("--centre", help="ingv, noa, ipma, or the path of a profile.")
+]
+PointsOption = Annotated[
+    Path | None, typer.Option("--points", help="Your own forecast points, as CSV or xlsx.")
+]
+EventOption = Annotated[
+    str | None,
+    typer.Option("--event", help="Which earthquake of the file: its id, or the id's last part."),
+]
+OperatorOption = Annotated[
+    str | None,
+    typer.Option("--operator", help="Your name for the audit log. Default: your login name."),
+]
+
+
+def parse_time(text: str) -> datetime:
+    """An option's ISO 8601 time; UTC unless it names a zone."""
+    from gateway.model import in_utc
+
+    try:
+        return in_utc(datetime.fromisoformat(text))
+    except ValueError:
+        raise InputError(f"{text!r} is no time; write it like 2019-11-26T02:54:00Z") from None

@@ -1,0 +1,1 @@
+"""The outbox: who is owed which bulletin, sending it, and what came back."""

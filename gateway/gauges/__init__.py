@@ -1,0 +1,1 @@
+"""Sea-level records, and the tsunami waves in them."""

@@ -1,0 +1,1 @@
+"""From an alert to the bytes of a bulletin. Pure: no clock, database or network."""

@@ -1,0 +1,29 @@
+"""A route: one address of a subscriber on one channel, with its format, language and filters."""
+
+from typing import Annotated
+
+from pydantic import Field, PositiveFloat
+
+from gateway.model import Country, Model, Name
+from gateway.terms import ChannelName, Format, Level, Status
+
+
+class Route(Model):
+    subscriber: Name
+    channel: ChannelName
+    # email: a mailbox; fax: +number; amqp: exchange or exchange/key.prefix; mqtt: a topic prefix;
+    # gts: the name of a link in the settings
+    address: Name
+    format: Format = Format.TEXT
+    language: str = "en"
+    countries: tuple[Country, ...] = ()  # with no countries and no regions: everywhere
+    regions: tuple[Name, ...] = ()
+    lowest_level: Level = Level.INFORMATION
+    statuses: Annotated[tuple[Status, ...], Field(min_length=1)] = (Status.ACTUAL,)
+    fallback: Annotated[int, Field(ge=0, le=99)] = 0  # 0 is used at once; 1, 2… when escalating
+    acknowledge_within_min: PositiveFloat | None = None  # a watch escalates after this long
+
+    @property
+    def key(self) -> tuple[str, str, str, str, str]:
+        """What makes it the same route from one import to the next."""
+        return self.subscriber, self.channel, self.address, self.format, self.language

@@ -1,0 +1,1 @@
+"""Travel times, sources and shallow-water propagation."""
