@@ -1,0 +1,67 @@
+"""The templates and catalogues in use: the bundled ones, under those of the centre."""
+
+import traceback
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+
+from gateway.errors import InputError
+from gateway.rendering.language import CATALOGUE, SOURCE_LANGUAGE, Language
+from gateway.resources import LOCALES, TEMPLATES
+
+
+class Templates:
+    """Keep one for the life of a process: it compiles each template and catalogue once."""
+
+    def __init__(self, overrides: Path | None = None, locales: Path | None = None) -> None:
+        for folder in (overrides, locales):
+            if folder and not folder.is_dir():
+                raise InputError(f"{folder} is no folder")
+        self._overrides = overrides
+        self._jinja = Environment(
+            loader=FileSystemLoader([overrides, TEMPLATES] if overrides else TEMPLATES),
+            undefined=StrictUndefined,
+            autoescape=select_autoescape(("html", "xml", "html.j2", "xml.j2")),
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+            auto_reload=False,
+        )
+        self._catalogues: dict[str, list[Path]] = {SOURCE_LANGUAGE: []}
+        for folder in filter(None, (LOCALES, locales)):
+            for path in sorted(folder.glob(f"*/{CATALOGUE}")):
+                code = path.relative_to(folder).parts[0].replace("_", "-")
+                self._catalogues.setdefault(code, []).append(path)
+        self._languages: dict[str, Language] = {}
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        return tuple(sorted(self._catalogues))
+
+    def language(self, code: str) -> Language:
+        if code not in self._catalogues:
+            known = ", ".join(self.languages)
+            raise InputError(f"there is no catalogue for the language {code!r}; there are {known}")
+        if code not in self._languages:
+            self._languages[code] = Language(code, self._catalogues[code])
+        return self._languages[code]
+
+    def render(self, name: str, language: str = SOURCE_LANGUAGE, /, **context: object) -> str:
+        """Fill a template. Beside the context it sees `language` and its gettext, `_`."""
+        chosen = self.language(language)
+        try:
+            template = self._jinja.get_template(name)
+            return template.render({"language": chosen, "_": chosen.gettext, **context})
+        except Exception as error:  # a centre's template can fail in any way that Python can
+            if place := self._place_in_overrides(name, error):
+                raise InputError(f"{place}: {error}") from None
+            raise
+
+    def _place_in_overrides(self, name: str, error: Exception) -> str | None:
+        if self._overrides is None:
+            return None
+        for frame in reversed(traceback.extract_tb(error.__traceback__)):
+            if Path(frame.filename).resolve().is_relative_to(self._overrides.resolve()):
+                return f"{frame.filename}, line {frame.lineno}"
+        own = self._overrides / name
+        return str(own) if own.exists() else None
