@@ -1,0 +1,105 @@
+"""Which Windows code page a file is in: Western, Greek or Turkish.
+
+Nothing in such a file names its code page, so each is tried against the spelling of its
+languages. Unless exactly one reading is left, the user is asked.
+"""
+
+import re
+from collections.abc import Iterable
+
+from gateway.errors import InputError
+
+_WESTERN, _GREEK, _TURKISH = "windows-1252", "windows-1253", "windows-1254"
+_OFFERED = (_WESTERN, _GREEK, _TURKISH, "windows-1250", "windows-1251")
+_MOST_WORDS = 5000
+
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_PUNCTUATION = re.compile(r"[\xa0«»‘’“”„–—…°ºª€£§·•´±×²³©®™]")
+_WESTERN_WORD = re.compile(r"(?!.*[^a-z]{4})(?![^a-z]{3}$)[a-zß-öø-ÿœ]+")
+# What Central European č, ć, ă, ń, ě and ř turn into when they are read as Western.
+_NOT_WESTERN = re.compile(r"[aeo]è|iè$|iæ$|^è[a-z]|[^mn]ã$|ñ[^aeiouáéíóú]|ì[a-z]|ø[íá]")
+_TURKISH_WORD = re.compile(r"(?!ğ)(?!.*[^a-z]{5})[a-pr-vyzçğıöşüâîû\u0307]+")
+_ICELANDIC_WORD = re.compile(r"(?!ð)(?!.*[^a-z]{4})[abd-pr-vxyáðéíóúýþæöø]+(?<!þ)")
+_GREEK_WORD = re.compile(r"(?=.*[α-ωά-ώ])[α-ρσ-ωά-ώΐ]*(?:[αεηιουωάέήίόύώϊϋΐνρς])")
+_GREEK_ACCENTS = re.compile("[άέήίόύώΐΰ]")
+_GREEK_SYLLABLE = re.compile("[αεηιουωάέήίόύώϊϋΐΰ]+")
+
+
+def code_page_of(data: bytes, source: str) -> str:
+    words = _accented_words(data)
+    fitting = _fitting(words)
+    if len(fitting) == 1:
+        return fitting[0]
+    raise InputError(_question(data, words, source))
+
+
+def _accented_words(data: bytes) -> list[bytes]:
+    words: dict[bytes, None] = {}
+    for line in data.splitlines():
+        if not line.isascii():
+            words.update((word, None) for word in _WORD.findall(line) if not word.isascii())
+            if len(words) > _MOST_WORDS:
+                break
+    return list(words)
+
+
+def _fitting(words: list[bytes]) -> list[str]:
+    if _is_greek(_read(words, _GREEK)):
+        return [_GREEK]
+    # Turkish has ğ, ı and ş where Western has the Icelandic ð, ý and þ; the rest is the same.
+    disputed = [word for word in words if _read([word], _WESTERN) != _read([word], _TURKISH)]
+    others = _read(set(words) - set(disputed), _WESTERN)
+    if not _all_match(_WESTERN_WORD, others) or any(_NOT_WESTERN.search(w.lower()) for w in others):
+        return []
+    if not disputed:
+        return [_WESTERN]
+    alphabets = {_WESTERN: _ICELANDIC_WORD, _TURKISH: _TURKISH_WORD}
+    fitting = list(alphabets)
+    for evidence in (disputed, words):
+        fitting = [page for page in fitting if _all_match(alphabets[page], _read(evidence, page))]
+        if len(fitting) == 1:
+            break
+    return fitting
+
+
+def _read(words: Iterable[bytes], code_page: str) -> list[str]:
+    text = b" ".join(words).decode(code_page, "replace")
+    return [word for word in _PUNCTUATION.sub(" ", text).split(" ") if not word.isascii()]
+
+
+def _all_match(spelling: re.Pattern[str], words: list[str]) -> bool:
+    return all(spelling.fullmatch(word.lower()) for word in words)
+
+
+def _is_greek(words: list[str]) -> bool:
+    if any(re.search("[A-Za-z]", word) for word in words if len(word) < 4):
+        return False
+    # Short words are mostly abbreviations, and long ones are now and then foreign or mistyped.
+    long_words = [word for word in words if len(word) >= 4]
+    return bool(long_words) and sum(map(_is_greek_word, long_words)) >= 0.8 * len(long_words)
+
+
+def _is_greek_word(word: str) -> bool:
+    lower = word.lower()
+    if not _GREEK_WORD.fullmatch(lower) or not _GREEK_SYLLABLE.search(lower):
+        return False
+    accents = len(_GREEK_ACCENTS.findall(lower))
+    if word.isupper() or len(_GREEK_SYLLABLE.findall(lower)) == 1:
+        return accents <= 1
+    return accents == 1
+
+
+def _question(data: bytes, words: list[bytes], source: str) -> str:
+    def readings(word: bytes) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for code_page in _OFFERED:
+            found.setdefault(word[:30].decode(code_page, "replace"), code_page)
+        return found
+
+    word = max(words, key=lambda word: len(readings(word)))
+    line = len(data[: data.index(word) + 1].splitlines())
+    choices = ", ".join(f"{text!r} in {page}" for text, page in readings(word).items())
+    return (
+        f"{source} is not UTF-8, and its code page is unclear: line {line} has {choices}. "
+        "Save it as UTF-8, or name its encoding"
+    )
