@@ -1,0 +1,103 @@
+"""The three signatures that a bulletin can carry: detached CMS, S/MIME and XML."""
+
+import base64
+import hashlib
+import re
+import textwrap
+from collections.abc import Sequence
+from datetime import datetime
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding, pkcs7
+from lxml import etree
+from signxml.algorithms import CanonicalizationMethod, SignatureMethod
+from signxml.signer import XMLSigner
+
+from gateway.signing import certificates
+
+# Without Binary, line ends are translated before signing.
+_DETACHED = [
+    pkcs7.PKCS7Options.DetachedSignature,
+    pkcs7.PKCS7Options.Binary,
+    pkcs7.PKCS7Options.NoCapabilities,
+]
+_BARE_LINE_END = re.compile(rb"(?<!\r)\n|\r(?!\n)")
+_BEFORE_ENTITY = """\
+MIME-Version: 1.0
+Content-Type: multipart/signed; protocol="application/pkcs7-signature";
+ micalg=sha-256; boundary="{boundary}"
+
+--{boundary}
+"""
+_AFTER_ENTITY = """
+--{boundary}
+Content-Type: application/pkcs7-signature; name="smime.p7s"
+Content-Transfer-Encoding: base64
+Content-Disposition: attachment; filename="smime.p7s"
+
+{signature}
+--{boundary}--
+"""
+
+
+class Signer:
+    """A key with its certificate chain, leaf first. Threads may share one."""
+
+    def __init__(self, key: certificates.SigningKey, chain: Sequence[x509.Certificate]) -> None:
+        self._key = key
+        self._chain = list(chain)
+
+    @property
+    def certificate(self) -> x509.Certificate:
+        return self._chain[0]
+
+    @property
+    def certificate_pem(self) -> bytes:
+        return certificates.to_pem(self._chain)
+
+    @property
+    def fingerprint(self) -> str:
+        return certificates.fingerprint(self.certificate)
+
+    @property
+    def not_after(self) -> datetime:
+        return self.certificate.not_valid_after_utc
+
+    def sign_detached(self, content: bytes) -> bytes:
+        """A CMS signature in DER over exactly these bytes."""
+        builder = pkcs7.PKCS7SignatureBuilder().set_data(content)
+        builder = builder.add_signer(self.certificate, self._key, hashes.SHA256())
+        for issuer in self._chain[1:]:
+            builder = builder.add_certificate(issuer)
+        return builder.sign(Encoding.DER, _DETACHED)
+
+    def sign_xml(self, cap: bytes) -> bytes:
+        """The document with an enveloped signature. Reformatting it afterwards breaks that."""
+        is_rsa = isinstance(self._key, rsa.RSAPrivateKey)
+        method = SignatureMethod.RSA_SHA256 if is_rsa else SignatureMethod.ECDSA_SHA256
+        signer = XMLSigner(
+            signature_algorithm=method,
+            c14n_algorithm=CanonicalizationMethod.EXCLUSIVE_XML_CANONICALIZATION_1_0,
+        )
+        signed = signer.sign(etree.fromstring(cap), key=self._key, cert=self._chain)
+        return etree.tostring(signed, xml_declaration=True, encoding="UTF-8")
+
+    def sign_mime(self, entity: bytes) -> bytes:
+        """A multipart/signed entity around this one. From, To and Subject go in front of it."""
+        if not entity.isascii() or _BARE_LINE_END.search(entity):
+            raise ValueError("relays alter a MIME entity that is not 7-bit with CRLF line ends")
+        # An entity cannot contain its own hash.
+        boundary = f"signed-{hashlib.sha256(entity).hexdigest()[:32]}"
+        signature = base64.encodebytes(self.sign_detached(entity)).decode()
+        before, after = (
+            text.format(boundary=boundary, signature=signature).replace("\n", "\r\n").encode()
+            for text in (_BEFORE_ENTITY, _AFTER_ENTITY)
+        )
+        return before + entity + after
+
+
+def signature_fingerprint(signature: bytes) -> str:
+    """The start of the signature's SHA-256, like `3F2A 91C0 7B1E 55D4`, to read over the phone."""
+    return " ".join(textwrap.wrap(hashlib.sha256(signature).hexdigest()[:16].upper(), 4))
