@@ -1,0 +1,56 @@
+"""Appends entries to the audit log, inside the transaction of the step that they record."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from pydantic_core import to_json
+from sqlalchemy import Connection, func, insert, select
+
+from gateway.store.schema import audit_entries
+
+GATEWAY = "gateway"  # the operator of steps that no person took
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    time: datetime
+    action: str  # `thing.done`, such as alert.issued
+    operator: str = GATEWAY
+    event: str | None = None
+    subscriber: str | None = None
+    details: Mapping[str, object] = field(default_factory=dict)
+
+
+def record(connection: Connection, entry: Entry) -> None:
+    record_all(connection, [entry])
+
+
+def record_all(connection: Connection, entries: Iterable[Entry]) -> None:
+    """The connection is one of `Database.write`, whose turn-taking keeps positions gapless."""
+    entries = list(entries)
+    if not entries:
+        return
+    size = connection.scalar(select(func.coalesce(func.max(audit_entries.c.position) + 1, 0)))
+    rows = []
+    for position, entry in enumerate(entries, start=size or 0):
+        indexed = {
+            "position": position,
+            "time": entry.time,
+            "action": entry.action,
+            "operator": entry.operator,
+            "event": entry.event,
+            "subscriber": entry.subscriber,
+        }
+        rows.append(indexed | {"content": to_json(indexed | {"details": entry.details})})
+    connection.execute(insert(audit_entries), rows)
+
+
+def digest(content: bytes) -> str:
+    """How an entry names stored bytes.
+
+    alert.issued holds `alert` and `sha256`; bulletin.signed holds `bulletin`, `sha256` and
+    `signature_sha256`; parcel.packed holds `parcel` and `sha256`. The first of each is the row's id.
+    """
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,267 @@
+"""The tables. A change here needs a migration; a test checks that the two agree."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Float,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+    text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """Stored without a zone, since SQLite has none; always UTC."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+def required(name: str, *type_and_keys: Any, **options: Any) -> Column[Any]:
+    return Column(name, *type_and_keys, nullable=False, **options)
+
+
+def _index_where_set(name: str, column: str, *columns: str) -> Index:
+    """An index of only the rows still waiting for something, so history never slows the outbox."""
+    waiting = text(f"{column} IS NOT NULL")
+    return Index(name, *(columns or [column]), sqlite_where=waiting, postgresql_where=waiting)
+
+
+events = Table(
+    "events",
+    metadata,
+    required("id", Text, primary_key=True),
+    required("status", Text),
+    required("series", Text),  # reports are matched only within one: a centre, a drill, a relay
+    required("profile", Text),  # the Centre that wrote its latest alert, as JSON
+    required("created_at", UtcTime, index=True),
+    Column("origin_time", UtcTime, index=True),
+    Column("latitude", Float),
+    Column("longitude", Float),
+)
+
+# The ids under which sources reported an event's earthquake.
+event_sources = Table(
+    "event_sources",
+    metadata,
+    required("source_id", Text, primary_key=True),
+    required("event_id", Text, ForeignKey("events.id"), primary_key=True),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    required("id", Text, primary_key=True),  # Alert.identifier
+    required("event_id", Text, ForeignKey("events.id")),
+    required("position", Integer),  # 1, 2, 3…; a relayed series keeps its issuer's numbers
+    required("number", Integer),
+    required("kind", Text),
+    required("level", Text),
+    required("heading", Text),
+    required("heading_time", UtcTime, index=True),
+    required("issued_at", UtcTime),  # as printed; in an exercise, the scenario's time
+    required("created_at", UtcTime),  # by the clock
+    required("operator", Text),
+    required("draft_id", Text, unique=True),  # a draft is sent once
+    required("content", LargeBinary),  # the Alert as JSON
+    UniqueConstraint("event_id", "position"),
+)
+
+bulletins = Table(
+    "bulletins",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("alert_id", Text, ForeignKey("alerts.id")),
+    required("format", Text),
+    required("language", Text),
+    required("country", Text),  # empty where the edition has none
+    required("content", LargeBinary),
+    required("signature", LargeBinary),
+    UniqueConstraint("alert_id", "format", "language", "country"),
+)
+
+# A bulletin wrapped for one channel: the signed mail, the fax document, or the bulletin itself.
+parcels = Table(
+    "parcels",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("bulletin_id", Integer, ForeignKey("bulletins.id"), index=True),
+    required("channel", Text),
+    required("body", LargeBinary),
+    required("content_type", Text),
+    required("subject", Text),
+    required("file_name", Text),
+    required("headers", JSON),
+)
+
+# Never deleted: deliveries point here, and a removed route is still owed its event's end.
+routes = Table(
+    "routes",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("subscriber", Text),
+    required("channel", Text),
+    required("address", Text),
+    required("format", Text),
+    required("language", Text),
+    required("countries", JSON),
+    required("regions", JSON),
+    required("lowest_level", Text),
+    required("statuses", JSON),
+    required("fallback", Integer),
+    Column("acknowledge_within_min", Float),
+    required("active", Boolean),
+    UniqueConstraint("subscriber", "channel", "address", "format", "language"),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    required("id", Text, primary_key=True),
+    required("token", Text, unique=True),  # the subscriber's secret for acknowledging
+    required("event_id", Text, ForeignKey("events.id")),
+    required("alert_id", Text, ForeignKey("alerts.id")),
+    required("position", Integer),  # the alert's
+    required("route_id", Integer, ForeignKey("routes.id")),
+    required("parcel_id", Integer, ForeignKey("parcels.id")),
+    required("lane", Text),  # the channel, or one GTS link
+    required("address", Text),
+    required("priority", Integer),  # lowest first
+    required("turn", Integer),  # its place among its alert's deliveries on the lane
+    required("state", Text),
+    required("detail", Text),  # the last thing that was said about it
+    required("attempts", Integer),
+    required("stale", Boolean),  # its event has closed since
+    Column("sequence", Integer),  # on a GTS link
+    Column("leased_by", Text),
+    required("created_at", UtcTime),
+    required("expires_at", UtcTime),
+    Column("due_at", UtcTime),  # the next try, or the lease's end; empty once it is settled
+    Column("accepted_at", UtcTime),
+    Column("delivered_at", UtcTime),
+    Column("acknowledged_at", UtcTime),
+    Column("acknowledge_by", UtcTime),
+    Column("confirm_by", UtcTime),  # when a fax provider's silence becomes a failure
+    Column("escalate_at", UtcTime),
+    Index("ix_deliveries_alert", "alert_id", "state"),
+    Index("ix_deliveries_route", "event_id", "route_id", "position"),
+    _index_where_set("ix_deliveries_queue", "due_at", "lane", "priority", "attempts", "turn"),
+    _index_where_set("ix_deliveries_expiring", "due_at", "expires_at"),
+    _index_where_set("ix_deliveries_leased", "leased_by"),
+    _index_where_set("ix_deliveries_confirming", "confirm_by"),
+    _index_where_set("ix_deliveries_escalating", "escalate_at"),
+)
+
+attempts = Table(
+    "attempts",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("delivery_id", Text, ForeignKey("deliveries.id"), index=True),
+    required("started_at", UtcTime),
+    required("ended_at", UtcTime),
+    required("node", Text),
+    required("result", Text),
+    required("server", Text),
+    required("detail", Text),
+)
+
+receipts = Table(
+    "receipts",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("delivery_id", Text, ForeignKey("deliveries.id"), index=True),
+    required("received_at", UtcTime),
+    required("says", Text),  # delayed, delivered, failed or acknowledged
+    required("source", Text),
+    required("detail", Text),
+)
+
+link_sequences = Table(
+    "link_sequences",
+    metadata,
+    required("lane", Text, primary_key=True),
+    required("last", Integer),
+)
+
+# What the operator must be told.
+notices = Table(
+    "notices",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("created_at", UtcTime),
+    Column("event_id", Text, ForeignKey("events.id"), index=True),
+    required("text", Text),
+    Column("mailed_at", UtcTime),
+)
+
+# The latest reading of each gauge in an event, waves or not.
+gauge_readings = Table(
+    "gauge_readings",
+    metadata,
+    required("event_id", Text, ForeignKey("events.id"), primary_key=True),
+    required("gauge", Text, primary_key=True),
+    required("content", Text),  # a GaugeReading as JSON
+    Column("plot", LargeBinary),  # PNG
+)
+
+simulations = Table(
+    "simulations",
+    metadata,
+    required("alert_id", Text, ForeignKey("alerts.id"), primary_key=True),
+    required("state", Text, index=True),  # waiting, running, done or failed
+    required("changed_at", UtcTime),
+    required("detail", Text),
+    Column("heights", JSON),  # metres, or null, for each point of the alert
+    Column("map", LargeBinary),  # PNG
+)
+
+audit_entries = Table(
+    "audit_entries",
+    metadata,
+    required("position", BigInteger, primary_key=True, autoincrement=False),  # from 0, no gaps
+    required("content", LargeBinary),  # the leaf's exact bytes; the other columns only index it
+    required("time", UtcTime, index=True),
+    required("action", Text),
+    required("operator", Text),
+    Column("event", Text, index=True),
+    Column("subscriber", Text),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    required("size", BigInteger, primary_key=True, autoincrement=False),
+    required("created_at", UtcTime),
+    required("note", Text),  # signed, in the C2SP format
+    required("frontier", LargeBinary),  # the subtree hashes from which the tree grows on
+    Column("sent_at", UtcTime),  # when it left the machine
+)
