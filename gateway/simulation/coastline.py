@@ -1,0 +1,56 @@
+"""The real coastline. A lake is not the sea, and nor is the Caspian."""
+
+from functools import cache
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gateway.resources import DATA
+from gateway.sphere import distance_km
+
+# West, south, east, north. Wider than the relief, so that no coast near it is missing.
+BOUNDS = (-70.0, 0.0, 55.0, 85.0)
+
+
+@cache
+def land() -> shapely.Geometry:
+    """The land within BOUNDS, in longitude and latitude."""
+    geometry = shapely.from_wkb((DATA / "land.wkb").read_bytes())
+    shapely.prepare(geometry)
+    return geometry
+
+
+def covers(latitude: float, longitude: float) -> bool:
+    west, south, east, north = BOUNDS
+    return south < latitude < north and west < longitude < east
+
+
+def nearest_sea(latitude: float, longitude: float) -> tuple[float, float]:
+    """The place itself if it is at sea or beyond BOUNDS, or else the nearest coast."""
+    if not shapely.contains_xy(land(), longitude, latitude):
+        return latitude, longitude
+    coast, directions = _coast()
+    nearest = np.argmax(_directions(np.array([[longitude, latitude]])).T @ directions)
+    return float(coast[nearest, 1]), float(coast[nearest, 0])
+
+
+def inland_km(latitude: float, longitude: float) -> float:
+    """The distance to the sea; 0 at sea and beyond BOUNDS."""
+    return float(distance_km(latitude, longitude, *nearest_sea(latitude, longitude)))
+
+
+@cache
+def _coast() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The coast's vertices, which lie at most 0.03° apart, and their directions."""
+    vertices = shapely.get_coordinates(land())
+    on_frame = np.isin(vertices[:, 0], BOUNDS[::2]) | np.isin(vertices[:, 1], BOUNDS[1::2])
+    coast = vertices[~on_frame]
+    return coast, _directions(coast)
+
+
+def _directions(places: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Unit vectors from the Earth's centre, one a column."""
+    longitude, latitude = np.radians(places).T
+    across = np.cos(latitude)
+    return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])

@@ -1,0 +1,53 @@
+"""The depth of the sea and the height of the land, on a grid of latitude and longitude."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gateway.errors import InputError
+from gateway.resources import DATA
+
+
+@dataclass(frozen=True, eq=False)
+class Relief:
+    latitudes: NDArray[np.float64]  # ascending and evenly spaced
+    longitudes: NDArray[np.float64]  # likewise
+    elevation_m: NDArray[np.float64]  # [latitude, longitude], negative at sea
+
+    def cut(self, west: float, east: float, south: float, north: float) -> "Relief":
+        """The nodes within these bounds."""
+        rows, columns = _span(self.latitudes, south, north), _span(self.longitudes, west, east)
+        part = Relief(
+            self.latitudes[rows], self.longitudes[columns], self.elevation_m[rows, columns]
+        )
+        if min(part.elevation_m.shape) < 2:
+            raise InputError(
+                f"there is no relief at longitudes {west:g} to {east:g} and latitudes {south:g} "
+                f"to {north:g}; it covers longitudes {self.longitudes[0]:g} to "
+                f"{self.longitudes[-1]:g} and latitudes {self.latitudes[0]:g} to "
+                f"{self.latitudes[-1]:g}"
+            )
+        return part
+
+    def covers(self, latitude: float, longitude: float) -> bool:
+        return bool(
+            self.latitudes[0] <= latitude <= self.latitudes[-1]
+            and self.longitudes[0] <= longitude <= self.longitudes[-1]
+        )
+
+
+@cache
+def bundled_relief() -> Relief:
+    """The NEAM region at 5′. Only the sea is negative: lakes and depressions count as land."""
+    with np.load(DATA / "relief.npz") as stored:
+        arrays = [stored[name].astype(float) for name in ("latitudes", "longitudes", "elevation_m")]
+    for array in arrays:
+        array.flags.writeable = False  # every caller shares them
+    return Relief(*arrays)
+
+
+def _span(axis: NDArray[np.float64], low: float, high: float) -> slice:
+    slack = 1e-9  # a bound on a node includes it, however it was rounded
+    return slice(int(axis.searchsorted(low - slack)), int(axis.searchsorted(high + slack)))
