@@ -1,0 +1,84 @@
+"""The earthquake that a command is given: as a file, or typed as options."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.options import parse_time
+from gateway.errors import InputError
+
+if TYPE_CHECKING:
+    from gateway.earthquake import Earthquake
+
+EarthquakeFile = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[FILE]",
+        help="The earthquake: QuakeML, JSON or another feed format; - is standard input.",
+    ),
+]
+TimeOption = Annotated[
+    str | None,
+    typer.Option("--time", help="In place of FILE: origin time, like 2019-11-26T02:54:00Z."),
+]
+LatitudeOption = Annotated[
+    float | None, typer.Option("--latitude", help="In place of FILE: degrees, south negative.")
+]
+LongitudeOption = Annotated[
+    float | None, typer.Option("--longitude", help="In place of FILE: degrees, west negative.")
+]
+DepthOption = Annotated[float | None, typer.Option("--depth-km", help="In place of FILE: depth.")]
+MagnitudeOption = Annotated[
+    float | None, typer.Option("--magnitude", help="In place of FILE: magnitude.")
+]
+RegionOption = Annotated[
+    str | None, typer.Option("--region", help="In place of FILE: the epicentre's place name.")
+]
+
+_REQUIRED = ("time", "latitude", "longitude", "depth_km", "magnitude")
+
+
+def given_earthquake(
+    file: Path | None,
+    event: str | None = None,
+    *,
+    time: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    depth_km: float | None = None,
+    magnitude: float | None = None,
+    region: str | None = None,
+    previous: "Earthquake | None" = None,
+) -> "Earthquake":
+    """The earthquake in the file, or the typed one. What is not typed comes from `previous`."""
+    from gateway.earthquake import Earthquake
+    from gateway.intake.documents import validated
+
+    options = {
+        "time": None if time is None else parse_time(time),
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": depth_km,
+        "magnitude": magnitude,
+        "region": region,
+    }
+    typed = {name: value for name, value in options.items() if value is not None}
+    if file is not None:
+        from gateway.intake.earthquakes import read_earthquake
+
+        if typed:
+            raise InputError(f"give the earthquake as a file or with {_flags(*typed)}, not both")
+        return read_earthquake(file, event)
+    if not typed:
+        raise InputError(f"give an earthquake file, or type it with {_flags(*_REQUIRED)}")
+    if event is not None:
+        raise InputError("--event chooses an earthquake of a file, and no file is given")
+    values = (dict(previous) if previous else {}) | typed
+    if missing := [name for name in _REQUIRED if name not in values]:
+        raise InputError(f"the typed earthquake also needs {_flags(*missing)}")
+    return validated(Earthquake, values, "the typed earthquake")
+
+
+def _flags(*names: str) -> str:
+    return ", ".join("--" + name.replace("_", "-") for name in names)
