@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -43,9 +43,52 @@ class Matrix(Model):
         return self
 
 
+GtsSection = Literal[
+    "addressees",
+    "authority",
+    "earthquake",
+    "matrix",
+    "evaluation",
+    "information",
+    "arrivals",
+    "measurements",
+]
+_OPTIONAL_SECTIONS = {"addressees", "authority", "matrix"}
+
+
+class GtsPhrases(Model):
+    """The words in which centres differ."""
+
+    information_applies: Name = "THIS ALERT APPLIES TO"
+    alert_noun: Name | None = None  # in "THIS … IS BASED ONLY ON"; without it, the level
+    wave_height: Name = "A WAVE HEIGHT"
+    arrival_times: Name = "TSUNAMI WAVE ARRIVAL TIMES"
+
+
 class GtsOptions(Model):
+    """The heading and the wording of GTS text. The defaults are INGV's."""
+
     ttaaii: Annotated[str, Field(pattern=r"^[A-Z]{4}[0-9]{2}$")]
     cccc: Annotated[str, Field(pattern=r"^[A-Z]{4}$")]
+    sections: tuple[GtsSection, ...] = get_args(GtsSection)  # in the order printed
+    ongoing_repeats: tuple[Literal["information", "wave_series"], ...] = ("information",)
+    information_caveat: bool = True  # "HOWEVER, AT SOME COASTS…"
+    measurements_in_end: bool = True
+    exercise_notice: bool = True  # a sentence, besides the title and the closing line
+    closing_line: bool = False  # exercises and tests always have one
+    year_in_tables: bool = False
+    period_decimals: Annotated[int, Field(ge=0, le=2)] = 0
+    country_names: dict[Country, Name] = Field(default_factory=dict)
+    phrases: GtsPhrases = GtsPhrases()
+    ntwc: Name | None = None  # the centre's name in a SiAM message
+
+    @model_validator(mode="after")
+    def _leaves_out_no_facts(self) -> Self:
+        if missing := set(get_args(GtsSection)) - _OPTIONAL_SECTIONS - set(self.sections):
+            raise ValueError(f"sections must include {', '.join(sorted(missing))}")
+        if len(set(self.sections)) < len(self.sections):
+            raise ValueError("sections names one section twice")
+        return self
 
 
 class CapLevel(Model):

@@ -1,0 +1,105 @@
+"""An alert as a NEAM bulletin in GTS text, under its WMO heading."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from functools import partial
+
+from gateway.alert import Alert, Forecast, Heading, Observation
+from gateway.centre import Centre
+from gateway.errors import GatewayError
+from gateway.rendering import gts_tables, gts_text
+from gateway.rendering.environment import Templates
+from gateway.rendering.gts_changes import level_changes, revised_parameters
+from gateway.terms import Kind, Level, Status
+
+MAX_OCTETS = 15_000
+_ENVELOPE = len("\x01\r\r\n00000\r\r\n\x03")  # with the longer, five-digit sequence number
+_MOST_ROWS = MAX_OCTETS // 40  # no row is shorter, so more than these never fit
+
+
+def render_gts(alert: Alert, centre: Centre, templates: Templates) -> str:
+    """The bulletin with LF line ends and no envelope, short enough to be sent with both.
+
+    One that would be too long keeps as many rows for each country as fit, and says so.
+    """
+    points = gts_tables.in_table_order(_tabled_points(alert))
+    readings = _tabled_readings(alert, centre)
+    facts = _facts(alert, centre) | {"all_points": points, "all_readings": readings}
+
+    def keeping(keep: int) -> str:
+        text = templates.render(
+            "gts/bulletin.txt",
+            **facts,
+            keep=keep,
+            points=gts_tables.first_reached(points, keep),
+            readings=gts_tables.largest(readings, keep),
+        )
+        return gts_text.laid_out(text)
+
+    most = min(max(len(points), len(readings)), _MOST_ROWS)
+    if _fits(text := keeping(most)):
+        return text
+    too_many = bisect_left(range(most), True, key=lambda keep: not _fits(keeping(keep)))
+    if too_many == 0:
+        raise GatewayError(
+            f"the GTS text of {alert.identifier} is over {MAX_OCTETS} octets even without its "
+            "tables; shorten the centre's templates"
+        )
+    return keeping(too_many - 1)
+
+
+def printed_status(alert: Alert) -> Status:
+    """A communication test is never printed as a real message."""
+    is_unmarked_test = alert.kind is Kind.TEST and alert.status is Status.ACTUAL
+    return Status.TEST if is_unmarked_test else alert.status
+
+
+def alert_levels(alert: Alert) -> list[Level]:
+    """Watch and advisory, where some country has them."""
+    return [level for level in (Level.WATCH, Level.ADVISORY) if alert.listed.get(level)]
+
+
+def _fits(text: str) -> bool:
+    return len(text) + 2 * text.count("\n") + _ENVELOPE <= MAX_OCTETS
+
+
+def _tabled_points(alert: Alert) -> list[Forecast]:
+    return [] if alert.kind.is_final else [p for p in alert.points if p.level.is_alert]
+
+
+def _tabled_readings(alert: Alert, centre: Centre) -> tuple[Observation, ...]:
+    in_end = alert.kind is Kind.END and alert.waves_confirmed and centre.gts.measurements_in_end
+    return alert.observations if in_end or not alert.kind.is_final else ()
+
+
+def _facts(alert: Alert, centre: Centre) -> dict[str, object]:
+    options = centre.gts
+    is_own = not alert.relayed_by and alert.issuer in (centre.name, centre.provider)
+    own_heading = Heading(ttaaii=options.ttaaii, cccc=options.cccc, time=alert.issued_at)
+    return {
+        "alert": alert,
+        "centre": centre,
+        "options": options,
+        "heading": alert.heading or own_heading,
+        "status": printed_status(alert),
+        "is_own": is_own,
+        "is_first": alert.kind in (Kind.INFORMATION, Kind.ALERT),
+        "levels": alert_levels(alert),
+        "parameters": alert.earthquake and gts_text.parameters(alert.earthquake),
+        "revised_parameters": revised_parameters(alert),
+        "level_changes": level_changes(alert),
+        "countries": partial(_country_list, centre),
+        "free_text": gts_text.free_text,
+        "zulu": gts_text.zulu,
+        "forecast_row": partial(gts_tables.forecast_row, options=options),
+        "forecast_details": partial(gts_tables.forecast_details, options=options),
+        "reading_row": partial(gts_tables.reading_row, options=options),
+    }
+
+
+def _country_list(centre: Centre, codes: Iterable[str], level: Level | None = None) -> str:
+    """Alphabetical; the profile's standing information list follows in its own order."""
+    names = {code: gts_text.country_name(code, centre.gts.country_names) for code in codes}
+    standing = centre.information_countries if level == Level.INFORMATION else ()
+    last = [names.pop(code) for code in standing if code in names]
+    return gts_text.dotted([*sorted(names.values()), *last])

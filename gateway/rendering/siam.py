@@ -1,0 +1,151 @@
+"""An alert as a message of SiAM, Italy's national tsunami alert system. Always in Italian."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from anyascii import anyascii
+
+from gateway.alert import Alert, Forecast, Place
+from gateway.centre import Centre
+from gateway.model import one_line
+from gateway.rendering import gts_tables, gts_text
+from gateway.rendering.environment import Templates
+from gateway.rendering.gts import alert_levels, printed_status
+from gateway.rendering.gts_changes import level_changes, revised_parameters
+from gateway.terms import Kind, Level
+
+_ITALY = "IT"
+_ROME = ZoneInfo("Europe/Rome")
+_NO_ARRIVAL = "N.D."
+
+
+class _Area(NamedTuple):
+    """Italy's coasts at one level."""
+
+    level: Level
+    points: dict[str, list[Forecast]]  # by region; under "" where the region is not known
+
+    @property
+    def regions(self) -> list[str]:
+        # A point without a region stands for itself, so the list never looks complete without it.
+        unplaced = [_plain(point.name).upper() for point in self.points.get("", [])]
+        return [*filter(None, self.points), *unplaced] if any(self.points) else []
+
+
+class _Nations(NamedTuple):
+    """The other countries at one level."""
+
+    level: Level
+    countries: list[str]
+    points: list[Forecast]
+
+    @property
+    def without_points(self) -> set[str]:
+        return set(self.countries) - {point.country for point in self.points}
+
+
+def render_siam(alert: Alert, centre: Centre, templates: Templates) -> str:
+    """The message in plain ASCII, with Italy's level and the Mediterranean's."""
+    levels = alert_levels(alert)
+    # Later bulletins name only the countries under alert; all others have information.
+    areas = [_area(alert, level) for level in levels if _ITALY in alert.listed[level]]
+    italy = areas[0].level if areas else Level.INFORMATION
+    before = alert.revision.countries.get(_ITALY, italy) if alert.revision else italy
+    nations = [_nations(alert, level) for level in levels]
+    text = templates.render(
+        "siam/message.txt",
+        alert=alert,
+        centre=centre,
+        status=printed_status(alert),
+        message_type=_message_type(alert, enters_alert=italy.is_alert and not before.is_alert),
+        levels=levels,
+        italy=italy,
+        italy_before=before,
+        areas=areas,
+        nations=[group for group in nations if group.countries],
+        lacks_arrivals=any(p.level.is_alert and not p.arrival for p in alert.points),
+        parameters=alert.earthquake and gts_text.parameters(alert.earthquake),
+        revised_parameters=revised_parameters(alert),
+        level_changes=level_changes(alert),
+        countries=partial(_country_list, centre),
+        place=partial(_place, centre),
+        foreign_row=partial(_foreign_row, centre),
+        italian_row=_italian_row,
+        metres=gts_tables.metres,
+        plain=_plain,
+        local=_local,
+        utc=_utc,
+    )
+    return gts_text.wrapped(text)
+
+
+def _message_type(alert: Alert, *, enters_alert: bool) -> str:
+    first_number = alert.correction.number if alert.correction else alert.number
+    if alert.kind is Kind.INFORMATION or (alert.kind is Kind.ALERT and first_number == 1):
+        return "initial"
+    # What updates the Mediterranean's alert can be Italy's first.
+    return Kind.ALERT if alert.kind is Kind.UPDATE and enters_alert else alert.kind
+
+
+def _area(alert: Alert, level: Level) -> _Area:
+    by_region: dict[str, list[Forecast]] = {}
+    for point in sorted(alert.points_at(level), key=gts_tables.arrival_order):
+        if point.country == _ITALY:
+            region = _plain(point.region).upper() if point.region else ""
+            by_region.setdefault(region, []).append(point)
+    return _Area(level, by_region)
+
+
+def _nations(alert: Alert, level: Level) -> _Nations:
+    points = (point for point in alert.points_at(level) if point.country != _ITALY)
+    countries = [country for country in alert.listed[level] if country != _ITALY]
+    return _Nations(level, countries, gts_tables.in_table_order(points))
+
+
+def _plain(text: str) -> str:
+    """ASCII, with a final accent written as Italian plain text does: `Cefalu'`."""
+    text = re.sub(r"([àèéìòù])\b", r"\1'", text, flags=re.IGNORECASE)
+    # To the layout, a backslash would join two lines.
+    return one_line(anyascii(text)).replace("\\", "/") or "?"
+
+
+def _local(time: datetime, *, year: bool = True) -> str:
+    local = time.astimezone(_ROME)
+    # When the clocks go back, one hour comes twice.
+    is_ambiguous = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    zone = f" ({local.tzname()})" if is_ambiguous else ""
+    return f"{local:%H:%M} LT{zone} {gts_text.day(local, year=year)}"
+
+
+def _utc(time: datetime, *, year: bool = True) -> str:
+    return f"{time:%H:%M} UTC {gts_text.day(time, year=year)}"
+
+
+def _country_list(centre: Centre, codes: Iterable[str]) -> str:
+    return ", ".join(sorted(gts_text.country_name(c, centre.gts.country_names) for c in codes))
+
+
+def _label(centre: Centre, place: Place) -> str:
+    return f"{_country_list(centre, [place.country])} - {_plain(place.name).upper()}"
+
+
+def _place(centre: Centre, place: Place) -> str:
+    return f"{_label(centre, place)} {gts_tables.position(place)}"
+
+
+def _foreign_row(centre: Centre, point: Forecast) -> str:
+    arrival = gts_text.zulu(point.arrival, year=False) if point.arrival else _NO_ARRIVAL
+    figures = f"{gts_tables.position(point)} {arrival:12} {point.level.upper():8}"
+    return gts_tables.row(_label(centre, point), figures)
+
+
+def _italian_row(point: Forecast) -> str:
+    arrival = _NO_ARRIVAL
+    if point.arrival:
+        arrival = f"{_local(point.arrival, year=False)} {point.arrival:%H:%M} UTC"
+    figures = f"{gts_tables.position(point)} {arrival:25}"
+    return gts_tables.row(f"- {_plain(point.name).upper()}", figures)
