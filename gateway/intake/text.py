@@ -1,6 +1,7 @@
 """From a file to its text, however it was saved."""
 
 import codecs
+import re
 import sys
 from pathlib import Path
 
@@ -61,6 +62,12 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         raise InputError(f"{source} is not a text file")
     # DOS tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def first_character(data: bytes) -> str:
+    """The first visible ASCII character, which tells XML from JSON in any encoding."""
+    found = re.search(rb"[!-~]", data)
+    return found[0].decode() if found else ""
 
 
 def _unicode_form(data: bytes) -> str | None:

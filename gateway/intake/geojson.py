@@ -1,0 +1,89 @@
+"""Earthquakes in JSON: the GeoJSON of USGS and EMSC, and the simple form."""
+
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any
+
+from gateway.earthquake import FocalMechanism
+from gateway.errors import InputError
+from gateway.intake.reports import RETRACTED, Report, fault_plane, label, report
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def json_reports(document: Any, source: str) -> list[Report]:
+    events = document
+    if isinstance(document, dict):
+        events = document.get("features", [document])
+    if not isinstance(events, list):
+        raise InputError(f"{source} is JSON, but holds neither an earthquake nor a list of them")
+    return [_report(event) for event in events]
+
+
+def _report(event: object) -> Report:
+    if not isinstance(event, dict):
+        return Report(None, reason="it is not a JSON object")
+    if "action" in event and "data" in event:  # a message of EMSC's live feed
+        return _feature_report(_object(event["data"]), is_deleted=event["action"] == "delete")
+    if "properties" in event:
+        return _feature_report(event, is_deleted=False)
+    fields = {key.strip().lower(): value for key, value in event.items()}
+    if len(fields) < len(event):
+        return Report(None, reason="a field is given twice")
+    return report(fields.get("id"), None, lambda: fields)
+
+
+def _feature_report(feature: dict[str, Any], is_deleted: bool) -> Report:
+    properties = _object(feature.get("properties"))
+    is_deleted = is_deleted or str(properties.get("status")).lower() == "deleted"
+    return report(
+        feature.get("id") or properties.get("unid"),
+        RETRACTED if is_deleted else properties.get("type") or properties.get("evtype"),
+        partial(_fields, properties, _object(feature.get("geometry")).get("coordinates")),
+    )
+
+
+def _fields(properties: dict[str, Any], coordinates: object) -> dict[str, object]:
+    position = coordinates if isinstance(coordinates, list) else []
+    longitude, latitude, third = [*position, None, None, None][:3]
+    # USGS's third coordinate is a depth; EMSC's is a height.
+    if isinstance(third, int | float) and properties.keys() & {"unid", "flynn_region", "evtype"}:
+        third = -third
+    return {
+        "time": _time(properties.get("time")),
+        "latitude": properties.get("lat") if latitude is None else latitude,
+        "longitude": properties.get("lon") if longitude is None else longitude,
+        "depth_km": properties.get("depth", third),
+        "magnitude": properties.get("mag"),
+        "magnitude_type": label(properties.get("magType") or properties.get("magtype")),
+        "region": label(properties.get("place") or properties.get("flynn_region")),
+        "mechanism": _mechanism(_object(properties.get("products"))),
+    }
+
+
+def _time(value: object) -> object:
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return value
+    try:
+        return _EPOCH + timedelta(milliseconds=value)
+    except (OverflowError, ValueError):
+        raise ValueError("time: its milliseconds since 1970 are impossible") from None
+
+
+def _mechanism(products: dict[str, Any]) -> FocalMechanism | None:
+    solutions = products.get("moment-tensor") or products.get("focal-mechanism")
+    if not isinstance(solutions, list) or not solutions:
+        return None
+    angles = _object(_object(solutions[0]).get("properties"))  # USGS lists the preferred first
+    return fault_plane(
+        (
+            angles.get(f"{plane}-strike"),
+            angles.get(f"{plane}-dip"),
+            angles.get(f"{plane}-rake", angles.get(f"{plane}-slip")),
+        )
+        for plane in ("nodal-plane-1", "nodal-plane-2")
+    )
+
+
+def _object(value: object) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}

@@ -1,0 +1,34 @@
+"""A centre's own forecast points."""
+
+from pathlib import Path
+
+from gateway.alert import ForecastPoint
+from gateway.errors import InputError
+from gateway.intake.documents import validated
+from gateway.intake.places import place_columns, coordinates_in
+from gateway.intake.tables import Column, read_table
+from gateway.intake.text import read_bytes, source_name
+
+_COLUMNS = (
+    *place_columns("point", "forecast point", "location", "place", "town", "locality", "località"),
+    Column("region", ("regione",)),
+    Column("timezone", ("tz",)),
+)
+
+
+def read_points(path: Path, encoding: str | None = None) -> tuple[ForecastPoint, ...]:
+    return parse_points(read_bytes(path), source_name(path), encoding)
+
+
+def parse_points(
+    data: bytes, source: str, encoding: str | None = None
+) -> tuple[ForecastPoint, ...]:
+    """The points in the file's order. A row that repeats another exactly counts once."""
+    table = read_table(data, source, _COLUMNS, encoding=encoding)
+    points = [
+        validated(ForecastPoint, row.cells | coordinates, table.place(row))
+        for row, coordinates in zip(table.rows, coordinates_in(table), strict=True)
+    ]
+    if not points:
+        raise InputError(f"{source} has no forecast points under its header")
+    return tuple(dict.fromkeys(points))

@@ -1,0 +1,90 @@
+"""A report: what a file says of one event, whether or not that is a usable earthquake."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from gateway.earthquake import Earthquake, FocalMechanism
+from gateway.errors import InputError
+from gateway.intake import cells
+from gateway.intake.documents import quoted, validated
+from gateway.model import one_line
+
+_LONGEST_NAME = 200
+_YEARS = range(100, 3000)  # scenarios go back to Crete in 365
+
+# QuakeML's and SeisComP's words, and the ISC's two-letter codes that EMSC uses. An event of no
+# stated type counts as an earthquake, as most automatic solutions have none.
+_EARTHQUAKE_TYPES = {
+    *("", "earthquake", "not reported", "null", "unknown", "outside of network interest"),
+    *("induced or triggered event", "induced earthquake"),
+    *("ke", "se", "fe", "de", "ue", "uk", "ki", "si"),
+}
+RETRACTED = "not existing"
+
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "time": cells.time,
+    "latitude": cells.latitude,
+    "longitude": cells.longitude,
+    "depth_km": cells.number,
+    "magnitude": cells.number,
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    id: str | None
+    earthquake: Earthquake | None = None
+    reason: str | None = None  # why there is no earthquake
+    retracted: bool = False  # the source says that the event did not happen
+
+
+def earthquake_from(values: Mapping[str, object], source: str) -> Earthquake:
+    """An earthquake from its fields, as numbers or as typed: `41.35N`, `6,5`."""
+    fields = {name: value for name, value in values.items() if value not in (None, "")}
+    for name, parse in _PARSERS.items():
+        value = fields.get(name)
+        # Pydantic would take `true` for 1, and a bare number for seconds since 1970.
+        if isinstance(value, str | bool) or (name == "time" and isinstance(value, int | float)):
+            try:
+                fields[name] = parse(str(value))
+            except ValueError as error:
+                raise InputError(f"{source}: {name}: {error}") from None
+    if isinstance(time := fields.get("time"), datetime) and time.year not in _YEARS:
+        raise InputError(f"{source}: time: the year {time.year} is impossible")
+    if isinstance(fields.get("id"), int):
+        fields["id"] = str(fields["id"])
+    return validated(Earthquake, fields, source)
+
+
+def report(
+    event_id: object, event_type: object, read: Callable[[], Mapping[str, object]]
+) -> Report:
+    """One event's report. `read` gives its fields, or raises ValueError with the reason."""
+    name = None if event_id is None else one_line(str(event_id)) or None
+    kind = one_line(str(event_type or "")).lower().replace("_", " ")
+    if kind == RETRACTED:
+        return Report(name, reason="its source has retracted it", retracted=True)
+    if kind not in _EARTHQUAKE_TYPES:
+        return Report(name, reason=f"its type is {quoted(kind)}, which is no earthquake")
+    try:
+        return Report(name, earthquake_from({**read(), "id": name}, ""))
+    except (ValueError, InputError) as error:
+        return Report(name, reason=str(error).removeprefix(": "))
+
+
+def label(text: object) -> str | None:
+    """A service's region or magnitude type. Being optional, it never spoils the report."""
+    return one_line(text)[:_LONGEST_NAME] or None if isinstance(text, str) else None
+
+
+def fault_plane(planes: Iterable[tuple[object, object, object]]) -> FocalMechanism | None:
+    """Of nodal planes given as strike, dip and rake, the sound one that dips least."""
+    sound = []
+    for plane in planes:
+        try:
+            strike, dip, rake = (cells.number(str(angle)) for angle in plane)
+            sound.append(FocalMechanism(strike=strike % 360, dip=dip, rake=rake))
+        except ValueError:
+            continue
+    return min(sound, key=lambda plane: plane.dip, default=None)

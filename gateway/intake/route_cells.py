@@ -1,0 +1,149 @@
+"""What the cells of a subscriber table mean. Each function raises ValueError with the cause."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from babel import Locale, localedata
+
+from gateway.countries import country_code
+from gateway.intake import cells
+from gateway.intake.documents import quoted, suggestion
+from gateway.intake.tables import word_key
+from gateway.terms import ChannelName, Format, Level, Status
+
+Term = TypeVar("Term")
+
+_CHANNELS = {channel.value: channel for channel in ChannelName} | {
+    "mail": ChannelName.EMAIL,
+    "smtp": ChannelName.EMAIL,
+    "telefax": ChannelName.FAX,
+}
+_FORMATS = {format.value: format for format in Format} | {"txt": Format.TEXT}
+_LEVELS = {
+    "information": Level.INFORMATION,
+    "advisory": Level.ADVISORY,
+    "watch": Level.WATCH,
+    "info": Level.INFORMATION,
+    "informazione": Level.INFORMATION,
+    "all": Level.INFORMATION,
+    "orange": Level.ADVISORY,
+    "arancione": Level.ADVISORY,
+    "red": Level.WATCH,
+    "rosso": Level.WATCH,
+    "rossa": Level.WATCH,
+}
+_STATUSES = {status.value: status for status in Status} | {
+    "exercises": Status.EXERCISE,
+    "tests": Status.TEST,
+}
+_YES = ("yes", "y", "true", "1", "x", "si", "vero", "sim", "oui", "vrai", "evet", "ναι")
+_NO = ("no", "n", "false", "0", "falso", "nao", "non", "faux", "hayir", "οχι")
+_EVERYTHING = ("all", "any", "*")
+_LIST_ITEM = re.compile(r'\s*"((?:[^"]|"")*)"\s*(?![^;,|\n])|([^;,|\n]+)')
+
+
+def list_cell(items: tuple[str, ...]) -> str:
+    """A list as one cell, which reads back the same."""
+    return "; ".join(
+        '"' + item.replace('"', '""') + '"'
+        if re.search('[;,|"]', item) or item.lower() in _EVERYTHING
+        else item
+        for item in items
+    )
+
+
+def _items(text: str) -> tuple[str, ...]:
+    items = (
+        (bare or within.replace('""', '"')).strip() for within, bare in _LIST_ITEM.findall(text)
+    )
+    found = tuple(dict.fromkeys(filter(None, items)))
+    if not found:
+        raise ValueError(f"{quoted(text)} lists nothing; leave the cell empty")
+    return found
+
+
+def _term(text: str, terms: Mapping[str, Term]) -> Term:
+    if (term := terms.get(word_key(text))) is None:
+        names = dict.fromkeys(map(str, terms.values()))
+        raise ValueError(f"{quoted(text)} is unknown: {suggestion(text, names)}")
+    return term
+
+
+def _countries(text: str) -> tuple[str, ...]:
+    if text.lower() in _EVERYTHING:
+        return ()
+    codes = []
+    for item in _items(text):
+        is_row_of_codes = re.fullmatch("[A-Za-z]{2}(?:[ /]+[A-Za-z]{2})+", item)
+        codes += map(country_code, re.split("[ /]+", item) if is_row_of_codes else [item[:80]])
+    return tuple(dict.fromkeys(codes))
+
+
+def _regions(text: str) -> tuple[str, ...]:
+    return () if text.lower() in _EVERYTHING else _items(text)
+
+
+def _statuses(text: str) -> tuple[Status, ...]:
+    if text.lower() in _EVERYTHING:
+        return tuple(Status)
+    words = _items(re.sub(r"[\s+/]", ";", text))
+    return tuple(dict.fromkeys(_term(word, _STATUSES) for word in words))
+
+
+def _yes_or_no(text: str) -> bool:
+    if word_key(text) not in _YES + _NO:
+        raise ValueError(f"{quoted(text)} is neither yes nor no")
+    return word_key(text) in _YES
+
+
+def _language(text: str) -> str:
+    """The code of a language, from a locale such as pt-PT or from the language's name."""
+    locale = re.fullmatch("([a-z]{2,3})(?:[-_][a-z]{2})?", text.lower())
+    if locale and localedata.exists(locale[1]):
+        return locale[1]
+    if code := _languages_by_name().get(word_key(text)):
+        return code
+    raise ValueError(f"{quoted(text)} is no language; use a code such as en, it or el")
+
+
+@cache
+def _languages_by_name() -> dict[str, str]:
+    # Named in English, or in the languages of the region that write their own name otherwise.
+    names = {
+        word_key(name): code for code, name in Locale("en").languages.items() if len(code) == 2
+    }
+    for code in ("ar", "de", "el", "es", "fr", "hr", "it", "pt", "sq", "tr"):
+        names[word_key(Locale(code).languages[code])] = code
+    return names
+
+
+def _fallback(text: str) -> int:
+    value = cells.number(text)
+    if not value.is_integer():
+        raise ValueError(f"{quoted(text)} is no whole number")
+    return int(value)
+
+
+def _minutes(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{text!r} could be a decimal or thousands; write it without the comma")
+    return cells.number(re.sub(r"(?i) ?min(?:utes)?$", "", text))
+
+
+PARSERS: dict[str, Callable[[str], Any]] = {
+    "subscriber": str,
+    "channel": lambda text: _term(text, _CHANNELS),
+    "address": str,
+    "format": lambda text: _term(text, _FORMATS),
+    "language": _language,
+    "countries": _countries,
+    "regions": _regions,
+    "lowest_level": lambda text: _term(text, _LEVELS),
+    "statuses": _statuses,
+    "exercises": _yes_or_no,
+    "tests": _yes_or_no,
+    "fallback": _fallback,
+    "acknowledge_within_min": _minutes,
+}
