@@ -35,6 +35,7 @@ class KeyFolder:
         # The chain is kept with its key, so that one rename replaces both.
         self._signing_path = path / "signing.key"
         self._audit_path = path / "audit.key"
+        self.last_checkpoint_path = path / "last-checkpoint.txt"
 
     def create(
         self,
@@ -89,6 +90,18 @@ class KeyFolder:
     def audit_public_keys(self) -> list[Ed25519PublicKey]:
         """The key in use, then the retired ones."""
         return read_public_keys(self.audit_public_path)
+
+    def last_checkpoint(self) -> str:
+        """The last one signed here, out of reach of those who can only write to the database."""
+        try:
+            return self.last_checkpoint_path.read_text("utf-8", "replace")
+        except FileNotFoundError:
+            return ""
+
+    def remember_checkpoint(self, note: str) -> None:
+        # Keys may be mounted read-only. Sealing goes on, and checkpoints kept elsewhere stand in.
+        if os.access(self.path, os.W_OK):
+            _write(self.last_checkpoint_path, note.encode())
 
     def problems(self, now: datetime) -> list[str]:
         """What the operator should mend, a sentence each."""

@@ -1,0 +1,128 @@
+"""Seals the audit log: grows the tree by the new entries, and signs its root."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from sqlalchemy import Connection, LargeBinary, cast, func, insert, select
+
+from gateway.audit.merkle import HASH_BYTES, Tree, leaf_hash, split_hashes
+from gateway.audit.notes import Checkpoint, find_checkpoints
+from gateway.errors import GatewayError
+from gateway.signing.keys import KeyFolder
+from gateway.store.database import Database
+from gateway.store.schema import audit_entries, checkpoints
+
+MOST_NEW_ENTRIES = 4096  # under one checkpoint, so that sealing never holds an alert up for long
+
+# SQLite keeps whatever an UPDATE puts in a column, so the type is asked for.
+SEALS = select(checkpoints.c.size, checkpoints.c.note, cast(checkpoints.c.frontier, LargeBinary))
+
+
+class AuditError(GatewayError):
+    """The audit log is not what was written and signed."""
+
+
+@dataclass(frozen=True)
+class Seal:
+    """A checkpoint as it is stored. Only the note is signed; the rest must prove itself by it."""
+
+    size: int
+    note: str
+    # The tree's frontier, from which it grows on; then the leaf of each entry since the checkpoint
+    # before, which lets a review name the very entry that changed.
+    hashes: bytes
+
+    @property
+    def frontier(self) -> bytes:
+        return self.hashes[: self.size.bit_count() * HASH_BYTES]
+
+    @property
+    def leaves(self) -> list[bytes]:
+        return split_hashes(self.hashes[len(self.frontier) :])
+
+    def checkpoint(self, keys: Sequence[Ed25519PublicKey]) -> Checkpoint:
+        """What the note says, once its signature holds."""
+        for found in find_checkpoints(str(self.note)):
+            if found.note == self.note and found.size == self.size and found.signed_by(keys):
+                return found
+        raise AuditError(
+            f"the checkpoint at {self.size!r} entries was changed, or is not signed by this key"
+        )
+
+
+def seal(database: Database, keys: KeyFolder, origin: str) -> str:
+    """The checkpoint of everything committed so far. Call it outside any transaction.
+
+    Raises AuditError, and signs nothing, if that would vouch for a changed history.
+    """
+    remembered = find_checkpoints(keys.last_checkpoint())
+    try:
+        with database.read() as connection:
+            size = log_size(connection)
+            _check_not_rolled_back(connection, remembered, keys)
+            latest, _ = _latest(connection, keys)
+        while latest is None or latest.size < size:
+            with database.write() as connection:
+                latest = _extend(connection, keys, origin, size)
+    except AuditError as error:
+        raise AuditError(f"the audit log cannot be sealed: {error}; run `audit verify`") from None
+    if [latest] != remembered:
+        keys.remember_checkpoint(latest.note)
+    return latest.note
+
+
+def log_size(connection: Connection) -> int:
+    return connection.scalar(select(func.max(audit_entries.c.position) + 1)) or 0
+
+
+def _check_not_rolled_back(
+    connection: Connection, remembered: list[Checkpoint], keys: KeyFolder
+) -> None:
+    """Deleting checkpoints must not get the entries under them signed afresh."""
+    for checkpoint in remembered:
+        stored = select(checkpoints.c.note).where(checkpoints.c.size == checkpoint.size)
+        if connection.scalar(stored) != checkpoint.note:
+            raise AuditError(f"the database lacks the checkpoint in {keys.last_checkpoint_path}")
+
+
+def _latest(connection: Connection, keys: KeyFolder) -> tuple[Checkpoint | None, Tree]:
+    row = connection.execute(SEALS.order_by(checkpoints.c.size.desc()).limit(1)).first()
+    if row is None:
+        return None, Tree()
+    stored = Seal(*row)
+    checkpoint = stored.checkpoint(keys.audit_public_keys())
+    try:
+        tree = Tree(stored.size, stored.frontier)
+    except ValueError:
+        tree = Tree()
+    if (tree.size, tree.root) != (checkpoint.size, checkpoint.root):
+        raise AuditError(f"the hashes kept with the checkpoint at {stored.size} entries changed")
+    if log_size(connection) < checkpoint.size:
+        raise AuditError(f"it is shorter than its checkpoint at {checkpoint.size} entries")
+    return checkpoint, tree
+
+
+def _extend(connection: Connection, keys: KeyFolder, origin: str, size: int) -> Checkpoint:
+    latest, tree = _latest(connection, keys)
+    if latest and latest.size >= size:
+        return latest  # another node got there first
+    end = min(size, tree.size + MOST_NEW_ENTRIES)
+    position = audit_entries.c.position
+    new = select(cast(audit_entries.c.content, LargeBinary)).order_by(position)
+    new = new.where(position >= tree.size, position < end)
+    leaves = [leaf_hash(content) for content in connection.scalars(new)]
+    if len(leaves) != end - tree.size:
+        raise AuditError(f"an entry between {tree.size} and {end - 1} is missing")
+    for leaf in leaves:
+        tree.append(leaf)
+    checkpoint = Checkpoint.sign(origin, tree.size, tree.root, keys.audit_key())
+    row = {
+        "size": tree.size,
+        "created_at": datetime.now(UTC),
+        "note": checkpoint.note,
+        "frontier": tree.frontier + b"".join(leaves),
+    }
+    connection.execute(insert(checkpoints), row)
+    return checkpoint

@@ -1,0 +1,67 @@
+"""A checkpoint as text: a C2SP signed note (c2sp.org/tlog-checkpoint, c2sp.org/signed-note)."""
+
+import contextlib
+import re
+from base64 import b64decode, b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from gateway.errors import InputError
+
+_ED25519 = b"\x01"
+_KEY_ID_BYTES = 4
+_BASE64 = r"(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?"
+_NOTE = re.compile(
+    r"^(?P<text>(?P<origin>.+)\n(?P<size>0|[1-9][0-9]{0,17})\n(?P<root>[A-Za-z0-9+/]{43}=)\n"
+    rf"(?:.+\n){{0,16}})\n(?P<signatures>(?:— \S+ {_BASE64}\n)+)",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """The claim that the log `origin`, at `size` entries, had this Merkle root."""
+
+    origin: str
+    size: int
+    root: bytes
+    note: str
+
+    @classmethod
+    def sign(cls, origin: str, size: int, root: bytes, key: Ed25519PrivateKey) -> "Checkpoint":
+        if not origin.isprintable() or not re.fullmatch(r"[^\s+]+", origin):
+            raise InputError(f"the audit log's name {origin!r} must have no space and no plus")
+        text = f"{origin}\n{size}\n{b64encode(root).decode()}\n"
+        signature = _key_id(origin, key.public_key()) + key.sign(text.encode())
+        return cls(origin, size, root, f"{text}\n— {origin} {b64encode(signature).decode()}\n")
+
+    def signed_by(self, keys: Sequence[Ed25519PublicKey]) -> bool:
+        """Signatures under other names or keys, such as a witness's, are ignored."""
+        text, _, lines = self.note.rpartition("\n\n")
+        for line in lines.splitlines():
+            _, name, encoded = line.split(" ")
+            signature = b64decode(encoded)
+            for key in keys:
+                if name == self.origin and signature.startswith(_key_id(name, key)):
+                    with contextlib.suppress(InvalidSignature):
+                        key.verify(signature[_KEY_ID_BYTES:], f"{text}\n".encode())
+                        return True
+        return False
+
+
+def find_checkpoints(text: str) -> list[Checkpoint]:
+    """Every checkpoint in a text, which may hold other lines too. No signature is checked."""
+    return [
+        Checkpoint(found["origin"], int(found["size"]), b64decode(found["root"]), found[0])
+        for found in _NOTE.finditer(text + "\n")
+    ]
+
+
+def _key_id(name: str, key: Ed25519PublicKey) -> bytes:
+    return sha256(name.encode() + b"\n" + _ED25519 + key.public_bytes_raw()).digest()[
+        :_KEY_ID_BYTES
+    ]
