@@ -1,3 +1,131 @@
+"""`assess`: levels and arrival times, with nothing sent."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
 import typer
 
+from gateway.cli.earthquake_input import (
+    DepthOption,
+    EarthquakeFile,
+    LatitudeOption,
+    LongitudeOption,
+    MagnitudeOption,
+    RegionOption,
+    TimeOption,
+    given_earthquake,
+)
+from gateway.cli.options import CentreOption, EventOption, JsonOption, PointsOption
+from gateway.cli.output import print_json, print_table
+from gateway.terms import Level
+
+if TYPE_CHECKING:
+    from gateway.assessment.assess import Assessment
+    from gateway.centre import Centre
+
 commands = typer.Typer()
+
+
+@commands.command("assess")
+def assess_command(
+    file: EarthquakeFile = None,
+    centre: CentreOption = "ingv",
+    points: PointsOption = None,
+    event: EventOption = None,
+    as_json: JsonOption = False,
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
+) -> None:
+    """Show an earthquake's levels and arrival times. Sends nothing."""
+    from gateway.assessment.assess import assess, centre_points
+    from gateway.intake.centres import load_centre
+
+    earthquake = given_earthquake(
+        file,
+        event,
+        time=time,
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=depth_km,
+        magnitude=magnitude,
+        region=region,
+    )
+    profile = load_centre(centre)
+    assessment = assess(earthquake, profile, centre_points(profile, points))
+    if as_json:
+        print_json(assessment.as_json() | {"unconfirmed": profile.unconfirmed})
+    else:
+        _print_summary(assessment, profile)
+        _print_alerted_points(assessment)
+        _print_list("Near an edge of the matrix", [edge.text for edge in assessment.near_edges])
+        _print_list("Notes", list(assessment.notes))
+        _print_list(
+            f"Unconfirmed in the profile of {profile.name}",
+            [f"{setting}: {doubt}" for setting, doubt in profile.unconfirmed.items()],
+        )
+
+
+def _print_summary(assessment: "Assessment", centre: "Centre") -> None:
+    from gateway.assessment.assess import country_name
+
+    quake = assessment.earthquake
+    where = f"{assessment.inland_km:g} km inland" if assessment.inland_km else "at sea"
+    level = (
+        "none, no message is due" if assessment.level is Level.NONE else assessment.level.upper()
+    )
+    print(_wrapped("Level", f"{level} ({centre.name} matrix)"))
+    print(_wrapped("Earthquake", f"M{quake.magnitude:.1f} {quake.region or ''}"))
+    print(_wrapped("", f"{quake.time:%Y-%m-%d %H:%M:%S} UTC"))
+    position = _position(quake.latitude, quake.longitude)
+    print(_wrapped("", f"{position}, {quake.depth_km:g} km deep, {where}"))
+    if assessment.listed:
+        print()
+    for listed_level, countries in assessment.listed.items():
+        print(_wrapped(listed_level.capitalize(), ", ".join(map(country_name, countries))))
+
+
+def _print_alerted_points(assessment: "Assessment") -> None:
+    origin = assessment.earthquake.time
+
+    def minutes(time: datetime | None) -> float:
+        return (time - origin).total_seconds() / 60 if time else float("inf")
+
+    def clock(time: datetime | None) -> str:
+        return f"{time:%H:%M} (+{minutes(time):.0f} min)" if time else "-"
+
+    alerted = sorted(
+        (point for point in assessment.points if point.level.is_alert),
+        key=lambda point: (-point.level.rank, minutes(point.arrival)),
+    )
+    if alerted:
+        print()
+        print_table(
+            ["Level", "Country", "Forecast point", "Arrival, UTC", "Earliest"],
+            [
+                (p.level, p.country, p.name, clock(p.arrival), clock(p.earliest_arrival))
+                for p in alerted
+            ],
+        )
+
+
+def _print_list(title: str, items: list[str]) -> None:
+    if items:
+        print(f"\n{title}")
+    for item in items:
+        print(_wrapped("  -", item, indent=4))
+
+
+def _wrapped(label: str, text: str, indent: int = 13) -> str:
+    import textwrap
+
+    return textwrap.fill(
+        text, width=100, initial_indent=label.ljust(indent), subsequent_indent=" " * indent
+    )
+
+
+def _position(latitude: float, longitude: float) -> str:
+    return f"{abs(latitude):.2f}{'NS'[latitude < 0]} {abs(longitude):.2f}{'EW'[longitude < 0]}"

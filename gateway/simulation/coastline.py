@@ -31,7 +31,8 @@ def nearest_sea(latitude: float, longitude: float) -> tuple[float, float]:
     if not shapely.contains_xy(land(), longitude, latitude):
         return latitude, longitude
     coast, directions = _coast()
-    nearest = np.argmax(_directions(np.array([[longitude, latitude]])).T @ directions)
+    here = _directions(np.array([longitude, latitude]))
+    nearest = np.einsum("i,ij", here, directions).argmax()  # `@` would wake a pool of threads
     return float(coast[nearest, 1]), float(coast[nearest, 0])
 
 
