@@ -49,3 +49,7 @@ class Channel(Protocol):
         """Connect and log in to every server, sending nothing."""
 
     async def close(self) -> None: ...
+
+
+SIGNATURE = "signature"  # the header that holds the body's detached signature, in base64
+REPLY_TOKEN = "reply-token"  # the header in which Message.reply_token travels
