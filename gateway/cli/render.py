@@ -1,3 +1,129 @@
+"""`render`: an earthquake's first message on standard output, with nothing sent."""
+
+import sys
+from datetime import UTC, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from gateway.cli.earthquake_input import (
+    DepthOption,
+    EarthquakeFile,
+    LatitudeOption,
+    LongitudeOption,
+    MagnitudeOption,
+    RegionOption,
+    TimeOption,
+    given_earthquake,
+)
+from gateway.cli.options import CentreOption, EventOption, PointsOption, parse_time
+from gateway.cli.output import warn
+from gateway.terms import Format, Level, Status
+
+if TYPE_CHECKING:
+    from gateway.bulletin import Edition
+    from gateway.centre import Centre
+    from gateway.rendering.environment import Templates
+
 commands = typer.Typer()
+
+
+class BulletinFormat(StrEnum):
+    """Not WIS2, which only announces a bulletin that is already published."""
+
+    GTS = "gts"
+    SIAM = "siam"
+    TEXT = "text"
+    CAP = "cap"
+
+
+@commands.command("render")
+def render_command(
+    file: EarthquakeFile = None,
+    bulletin_format: Annotated[
+        BulletinFormat, typer.Option("--format", case_sensitive=False, help="Which bulletin.")
+    ] = BulletinFormat.GTS,
+    locale: Annotated[
+        str | None, typer.Option(help="The language of text or CAP: en, it, pt, el, fr, es or tr.")
+    ] = None,
+    country: Annotated[
+        str | None, typer.Option(help="The country that text leads with. Default: an overview.")
+    ] = None,
+    status: Annotated[
+        Status, typer.Option(case_sensitive=False, help="How the message is marked.")
+    ] = Status.EXERCISE,
+    issued_at: Annotated[
+        str | None, typer.Option(help="Like 2019-11-26T03:01:00Z. Default: now.")
+    ] = None,
+    overrides: Annotated[
+        Path | None, typer.Option("--templates", help="A folder of your own templates.")
+    ] = None,
+    locales: Annotated[Path | None, typer.Option(help="A folder of your own catalogues.")] = None,
+    centre: CentreOption = "ingv",
+    points: PointsOption = None,
+    event: EventOption = None,
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
+) -> None:
+    """Print an earthquake's first message, unsigned. Sends nothing."""
+    from gateway.assessment.assess import assess, centre_points
+    from gateway.events.first import first_alert
+    from gateway.intake.centres import load_centre
+    from gateway.rendering.bulletins import render
+    from gateway.rendering.environment import Templates
+
+    earthquake = given_earthquake(
+        file,
+        event,
+        time=time,
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=depth_km,
+        magnitude=magnitude,
+        region=region,
+    )
+    issue_time = parse_time(issued_at) if issued_at else datetime.now(UTC).replace(microsecond=0)
+    templates = Templates(overrides, locales)
+    profile = load_centre(centre)
+    edition = _edition(Format(bulletin_format), locale, country, profile, templates)
+    if locale and edition.format is Format.CAP:
+        languages = dict.fromkeys([edition.language, *profile.cap.languages])
+        profile = profile.replace(cap=profile.cap.replace(languages=tuple(languages)))
+
+    assessment = assess(earthquake, profile, centre_points(profile, points))
+    if assessment.level is Level.NONE:
+        warn(" ".join(assessment.notes))
+        return
+    if issue_time < earthquake.time.replace(second=0, microsecond=0):
+        warn(f"The issue time is before the earthquake, {earthquake.time:%Y-%m-%dT%H:%M:%SZ}.")
+    alert = first_alert(assessment, profile, status, issue_time)
+    # As bytes, so that the terminal's encoding cannot alter or refuse the bulletin.
+    sys.stdout.buffer.write(render(alert, profile, edition, templates).rstrip(b"\n") + b"\n")
+
+
+def _edition(
+    chosen: Format,
+    locale: str | None,
+    country: str | None,
+    centre: "Centre",
+    templates: "Templates",
+) -> "Edition":
+    from gateway.bulletin import Edition
+    from gateway.intake.documents import validated
+    from gateway.rendering.bulletins import normal_edition
+
+    language = templates.language(locale or "en").code
+    asked = {"format": chosen, "language": language, "country": country}
+    edition = validated(Edition, asked, "the options")
+    normal = normal_edition(edition, centre)
+    if locale and chosen is not Format.CAP and normal.language != language:
+        warn(f"--locale has no effect: {chosen} is always in {normal.language!r}.")
+    if country and not normal.country:
+        warn(f"--country has no effect: {chosen} is the same for every country.")
+    return edition

@@ -21,7 +21,7 @@ class Templates:
         self._jinja = Environment(
             loader=FileSystemLoader([overrides, TEMPLATES] if overrides else TEMPLATES),
             undefined=StrictUndefined,
-            autoescape=select_autoescape(("html", "xml", "html.j2", "xml.j2")),
+            autoescape=select_autoescape(("html", "xml")),
             trim_blocks=True,
             lstrip_blocks=True,
             keep_trailing_newline=True,
@@ -38,10 +38,14 @@ class Templates:
     def languages(self) -> tuple[str, ...]:
         return tuple(sorted(self._catalogues))
 
-    def language(self, code: str) -> Language:
-        if code not in self._catalogues:
-            known = ", ".join(self.languages)
-            raise InputError(f"there is no catalogue for the language {code!r}; there are {known}")
+    def language(self, tag: str) -> Language:
+        """A regional tag such as pt_BR gets its own catalogue, or else its language's."""
+        known = {code.lower(): code for code in self.languages}
+        wanted = tag.lower().replace("_", "-")
+        code = known.get(wanted) or known.get(wanted.partition("-")[0])
+        if code is None:
+            choices = ", ".join(self.languages)
+            raise InputError(f"the language {tag!r} has no catalogue; use one of {choices}")
         if code not in self._languages:
             self._languages[code] = Language(code, self._catalogues[code])
         return self._languages[code]

@@ -1,18 +1,26 @@
 """A language: its gettext catalogue, and Babel's names, dates and numbers for it."""
 
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import lru_cache
 from pathlib import Path
 
 from babel import Locale, UnknownLocaleError
-from babel.dates import format_date
+from babel.dates import format_date, format_skeleton
 from babel.messages.pofile import PoFileError, read_po
 from babel.numbers import format_decimal
 
 from gateway.errors import InputError
+from gateway.model import one_line
 
 SOURCE_LANGUAGE = "en"
 CATALOGUE = Path("LC_MESSAGES", "messages.po")
+
+# In CLDR, plain "en" is American and plain "pt" is Brazilian.
+_EUROPEAN = {"en": "en-GB", "pt": "pt-PT"}
+_PLACEHOLDER = re.compile(r"%\((\w+)\)s")
 
 
 class Language:
@@ -20,36 +28,74 @@ class Language:
         """Later catalogues win, entry by entry. What none of them has stays in English."""
         self.code = code
         try:
-            # The plain "en" and "pt" of CLDR are American and Brazilian.
-            self.locale = Locale.parse({"en": "en-GB", "pt": "pt-PT"}.get(code, code), sep="-")
+            self.locale = Locale.parse(_EUROPEAN.get(code, code), sep="-")
         except (ValueError, UnknownLocaleError):
             raise InputError(f"{code!r} is no language code; write it like de or pt-BR") from None
         self._entries: dict[str, str] = {}
         for path in catalogues:
-            self._entries |= _read_catalogue(path)
+            self._entries |= read_catalogue(path)
 
     def gettext(self, message: str, /, **values: object) -> str:
-        return self._entries.get(message, message) % values
+        phrase = self._entries.get(message, message)
+        return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), phrase)
 
     def country(self, code: str) -> str:
         return str(self.locale.territories.get(code, code))
 
-    def date(self, time: datetime) -> str:
-        return format_date(time.date(), "long", self.locale)
+    def countries(self, codes: Iterable[str]) -> str:
+        """Their names in alphabetical order, accents aside."""
+        return ", ".join(sorted(map(self.country, codes), key=self._alphabetical))
 
     def number(self, value: float, decimals: int = 0) -> str:
         return format_decimal(value, "0." + "0" * decimals if decimals else "0", self.locale)
 
+    def time(self, time: datetime, zone: tzinfo = UTC) -> str:
+        """As in "03:54 UTC+1, 26 Nov"."""
+        local = time.astimezone(zone)
+        return f"{_clock(local)}, {_day_and_month(local.date(), self.locale)}"
 
-def _read_catalogue(path: Path) -> Mapping[str, str]:
+    def full_time(self, time: datetime, zone: tzinfo = UTC) -> str:
+        """As in "03:54 UTC+1, 26 November 2019 (02:54 UTC)"."""
+        local = time.astimezone(zone)
+        text = f"{_clock(local)}, {format_date(local.date(), 'long', self.locale)}"
+        return f"{text} ({_clock(time.astimezone(UTC))})" if local.utcoffset() else text
+
+    @staticmethod
+    def _alphabetical(name: str) -> list[str]:
+        return [unicodedata.normalize("NFD", letter)[0] for letter in name.casefold()]
+
+
+def _clock(time: datetime) -> str:
+    # An offset, since abbreviations such as WEST and EET mean little to most readers.
+    offset = time.utcoffset() or timedelta()
+    hours, minutes = divmod(abs(offset) // timedelta(minutes=1), 60)
+    sign = "-" if offset < timedelta() else "+"
+    suffix = f"{sign}{hours}:{minutes:02}".removesuffix(":00") if offset else ""
+    return f"{time:%H:%M} UTC{suffix}"
+
+
+@lru_cache(maxsize=64)
+def _day_and_month(day: date, locale: Locale) -> str:
+    pattern = str(locale.datetime_skeletons["MMMd"])
+    # Where the short form is all digits, as in Portugal, the month is named in full.
+    skeleton = "MMMd" if "MMM" in pattern else "MMMMd"
+    return format_skeleton(skeleton, day, locale=locale)
+
+
+def read_catalogue(path: Path) -> dict[str, str]:
+    """The finished entries of a .po file: those that are neither empty nor fuzzy."""
     try:
         with path.open("rb") as file:
             catalogue = read_po(file, abort_invalid=True)
     except (OSError, ValueError, LookupError, PoFileError) as error:
         raise InputError(f"{path} is no readable gettext catalogue: {error}") from None
-    return {
-        entry.id: entry.string
+    entries = {
+        entry.id: one_line(entry.string)
         for entry in catalogue
         if isinstance(entry.id, str) and isinstance(entry.string, str)
-        if entry.id and entry.string and not entry.fuzzy
+        if entry.id and entry.string.strip() and not entry.fuzzy
     }
+    for message, phrase in entries.items():
+        if set(_PLACEHOLDER.findall(phrase)) != set(_PLACEHOLDER.findall(message)):
+            raise InputError(f"{path}: {phrase!r} must have the placeholders of {message!r}")
+    return entries

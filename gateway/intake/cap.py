@@ -1,0 +1,75 @@
+"""CAP that a tsunami-gateway wrote, read back as its alert."""
+
+import base64
+import zlib
+from datetime import datetime
+
+from lxml import etree
+
+from gateway.alert import Alert
+from gateway.errors import InputError
+from gateway.intake.documents import parse_json, parse_xml, quoted, validated
+from gateway.terms import Kind, Status
+
+_NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
+_RECORD = "tsunami-gateway:alert:1"
+_MAX_RECORD_BYTES = 5_000_000
+
+
+def parse_cap(data: bytes, source: str) -> Alert:
+    """The signature is not checked here: that needs the sender's certificate."""
+    root = parse_xml(data, source)
+    if root.tag != f"{{{_NAMESPACE}}}alert":
+        raise InputError(f"{source} is no CAP 1.2 alert: its root element is {quoted(root.tag)}")
+    records = _parameters(root, _RECORD)
+    if not records:
+        raise InputError(
+            f"{source} is CAP from {quoted(_text(root, 'sender'))} that no tsunami-gateway wrote, "
+            "so its levels cannot be read reliably; use that centre's text bulletin"
+        )
+    alert = validated(Alert, parse_json(_unpacked(records[0], source), source), source)
+    if element := _contradiction(root, alert):
+        raise InputError(f"{source} was altered: its {element} contradicts the alert that it holds")
+    return alert
+
+
+def _unpacked(record: str, source: str) -> bytes:
+    damaged = InputError(f"{source} is damaged: its parameter {_RECORD} cannot be unpacked")
+    unpacker = zlib.decompressobj()
+    try:
+        json = unpacker.decompress(base64.b64decode(record), _MAX_RECORD_BYTES)
+    except (ValueError, zlib.error):
+        raise damaged from None
+    if not unpacker.eof:
+        raise damaged
+    return json
+
+
+def _contradiction(root: etree._Element, alert: Alert) -> str | None:
+    """What a person sees in the file must be what gets relayed."""
+    status = Status.TEST if alert.kind is Kind.TEST else alert.status
+    levels = {level.value for level, countries in alert.listed.items() if countries}
+    shown = set(_parameters(root, "LiftedLevel" if alert.kind.is_final else "Level"))
+    agreements = {
+        "status": _text(root, "status") == status.capitalize(),
+        "msgType": (_text(root, "msgType") == "Cancel") == (alert.kind is Kind.CANCELLATION),
+        "sent": _time(_text(root, "sent")) == alert.issued_at.replace(microsecond=0),
+        "level": alert.kind is Kind.TEST or alert.level in shown <= {*levels, alert.level},
+    }
+    return next((element for element, agrees in agreements.items() if not agrees), None)
+
+
+def _time(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return None
+
+
+def _text(parent: etree._Element, name: str) -> str:
+    return (parent.findtext(f"{{{_NAMESPACE}}}{name}") or "").strip()
+
+
+def _parameters(root: etree._Element, name: str) -> list[str]:
+    parameters = root.iterfind(f"{{{_NAMESPACE}}}info/{{{_NAMESPACE}}}parameter")
+    return [_text(one, "value") for one in parameters if _text(one, "valueName") == name]

@@ -1,0 +1,33 @@
+"""Forecast points in the order that waves reach them."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from gateway.alert import Alert, Forecast
+from gateway.terms import Level
+
+_NEVER = datetime.max.replace(tzinfo=UTC)
+
+
+def soonest(point: Forecast) -> datetime | None:
+    return min(filter(None, (point.earliest_arrival, point.arrival)), default=None)
+
+
+def by_arrival(points: Iterable[Forecast]) -> list[Forecast]:
+    """Those without a time come last."""
+    return sorted(points, key=lambda point: (point.arrival or soonest(point) or _NEVER, point.name))
+
+
+def first_of(points: Iterable[Forecast]) -> Forecast | None:
+    """The point that waves can reach soonest, if any has a time."""
+    timed = (point for point in points if soonest(point))
+    return min(timed, key=lambda p: (soonest(p), p.arrival or _NEVER), default=None)
+
+
+def first_by_country(alert: Alert, level: Level) -> dict[str, Forecast | None]:
+    """Each country listed at a level with its first point there, soonest first."""
+    points: dict[str, list[Forecast]] = {country: [] for country in alert.listed.get(level, ())}
+    for point in alert.points_at(level):
+        points.setdefault(point.country, []).append(point)
+    firsts = ((country, first_of(own)) for country, own in points.items())
+    return dict(sorted(firsts, key=lambda pair: (pair[1] and soonest(pair[1])) or _NEVER))

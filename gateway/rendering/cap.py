@@ -1,0 +1,108 @@
+"""CAP 1.2, compact and unsigned."""
+
+import base64
+import zlib
+from collections.abc import Iterator
+from urllib.parse import quote
+
+from lxml import etree
+from shapely.errors import ShapelyError
+
+from gateway.alert import Alert
+from gateway.centre import Centre
+from gateway.errors import InputError
+from gateway.rendering import cap_areas
+from gateway.rendering.arrivals import first_by_country
+from gateway.rendering.cap_info import Info, cap_time
+from gateway.rendering.environment import Templates
+from gateway.rendering.wording import Wording, marked_status
+from gateway.terms import Kind, Level
+
+MAX_BYTES = 92_000  # leaves 8 kB of the 100 for the signature and its certificates
+
+_TEMPLATE = "cap/alert.xml"
+_SLACKS_KM = (25, 60, 150)
+
+
+def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
+    """The most detailed version that fits, or else the smallest: size never holds an alert back."""
+    languages = [templates.language(code) for code in centre.cap.languages]
+    references = (
+        f"{centre.cap.sender},{_token(earlier.identifier)},{cap_time(earlier.issued_at)}"
+        for earlier in alert.references
+    )
+    context = {
+        "alert": alert,
+        "centre": centre,
+        "identifier": _token(alert.identifier),
+        "incident": _token(alert.event),
+        "sent": cap_time(alert.issued_at),
+        "expires": cap_time(max(alert.expires_at, alert.issued_at)),
+        "status": marked_status(alert).capitalize(),
+        "message_type": _message_type(alert),
+        "note": Wording(alert, languages[0]).banner,
+        "references": " ".join(references),
+        "infos": [
+            Info(alert, centre, level, language)
+            for language in languages
+            for level in _levels(alert)
+        ],
+    }
+    for record, slack_km in _details(alert):
+        polygons = _polygons(alert, slack_km)
+        document = _compact(
+            templates.render(_TEMPLATE, record=record, polygons=polygons, **context)
+        )
+        if len(document) <= MAX_BYTES:
+            break
+    return document
+
+
+def _details(alert: Alert) -> Iterator[tuple[str, float]]:
+    """The alert's record and the slack of its polygons, from the most detailed down."""
+    whole = _record(alert)
+    yield from ((whole, slack_km) for slack_km in _SLACKS_KM)
+    firsts = (point for level in Level for point in first_by_country(alert, level).values())
+    abridged = _record(alert.replace(points=tuple(filter(None, firsts))))
+    yield from ((abridged, slack_km) for slack_km in _SLACKS_KM)
+
+
+def _record(alert: Alert) -> str:
+    """The whole alert for a receiving gateway. Hundreds of points fit only when compressed."""
+    json = alert.model_dump_json(exclude_defaults=True)
+    return base64.b64encode(zlib.compress(json.encode())).decode()
+
+
+def _polygons(alert: Alert, slack_km: float) -> dict[Level, list[str]]:
+    try:
+        return cap_areas.polygons(alert.points, slack_km)
+    except ShapelyError:  # the areas then go out as whole countries, by geocode
+        return {}
+
+
+def _levels(alert: Alert) -> list[Level]:
+    """Highest first, since some receivers show only the first info."""
+    levels = [level for level in (Level.WATCH, Level.ADVISORY) if alert.listed.get(level)]
+    if alert.listed.get(Level.INFORMATION) and not (levels and alert.kind.is_final):
+        levels.append(Level.INFORMATION)
+    return levels if levels and alert.kind is not Kind.TEST else [Level.NONE]
+
+
+def _message_type(alert: Alert) -> str:
+    if alert.kind is Kind.CANCELLATION:
+        return "Cancel"
+    # Receivers drop an Update of something they never had, so a live one needs references.
+    return "Update" if alert.references or alert.kind is Kind.END else "Alert"
+
+
+def _token(name: str) -> str:
+    return quote(name, safe=":/@+")
+
+
+def _compact(xml: str) -> bytes:
+    parser = etree.XMLParser(remove_blank_text=True, resolve_entities=False)
+    try:
+        root = etree.fromstring(xml.encode(), parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"the template {_TEMPLATE} gives no well-formed XML: {error}") from None
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)

@@ -1,0 +1,78 @@
+"""Where each line of a fax goes on an A4 page. Lengths are in points, from the top left."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PAGE_WIDTH, PAGE_HEIGHT = 595, 842
+LEFT, RIGHT = 48, 547
+RULE_WIDTH = 1.5
+
+_TOP, _BOTTOM = 50, 782  # clear of the line that a fax machine adds, and within US Letter
+_CHARACTER_WIDTH = 0.602  # of the font size, in DejaVu Sans Mono
+_LEADING = 1.25
+_BANNER_SIZE, _HEADLINE_SIZE, _BODY_SIZE, _FOOTER_SIZE = 15, 18, 11.5, 10
+
+
+@dataclass(frozen=True)
+class Line:
+    text: str
+    baseline: float
+    size: float
+    bold: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    lines: Sequence[Line]
+    rules: Sequence[float]  # the height of each, from margin to margin
+
+
+class Layout:
+    """Every page repeats the status, level and signature, since pages get separated."""
+
+    def __init__(self, banner: str, headlines: Sequence[str], footer: Sequence[str]) -> None:
+        self._frame: list[Line] = []
+        top = self._place([banner], _TOP, _BANNER_SIZE, bold=True)
+        top = self._place(headlines, top + 4, _HEADLINE_SIZE, bold=True)
+        # One more line is kept for the page number.
+        bottom = _BOTTOM - (len(_wrapped(footer, _FOOTER_SIZE)) + 1) * _FOOTER_SIZE * _LEADING
+        self._place(footer, bottom, _FOOTER_SIZE)
+        self._rules = (top + 10, bottom - 2)
+
+    def split(self, text: str) -> list[list[str]]:
+        """The lines of each page. A page ends between paragraphs where that wastes little."""
+        top, bottom = self._rules
+        room = int((bottom - top - 16) / (_BODY_SIZE * _LEADING))
+        lines, pages = _wrapped(text.strip().splitlines(), _BODY_SIZE), []
+        while len(lines) > room:
+            end = next((at for at in range(room, room - 6, -1) if not lines[at]), room)
+            pages.append(lines[:end])
+            lines = lines[end:] if lines[end] else lines[end + 1 :]
+        return [*pages, lines]
+
+    def page(self, body: Sequence[str], page_number: str) -> Page:
+        top = self._rules[0] + 6
+        lines = [*self._frame, *_lines(body, top, _BODY_SIZE, bold=False)]
+        lines.append(Line(page_number, _BOTTOM, _FOOTER_SIZE, bold=True))
+        return Page([line for line in lines if line.text], self._rules)
+
+    def _place(self, texts: Sequence[str], top: float, size: float, bold: bool = False) -> float:
+        lines = _lines(_wrapped([text for text in texts if text], size), top, size, bold)
+        self._frame += lines
+        return lines[-1].baseline if lines else top
+
+
+def _lines(texts: Sequence[str], top: float, size: float, bold: bool) -> list[Line]:
+    return [
+        Line(text, top + row * size * _LEADING, size, bold) for row, text in enumerate(texts, 1)
+    ]
+
+
+def _wrapped(texts: Sequence[str], size: float) -> list[str]:
+    columns = int((RIGHT - LEFT) / (size * _CHARACTER_WIDTH))
+    return [
+        line
+        for text in texts
+        for line in ([text] if len(text) <= columns else textwrap.wrap(text, columns))
+    ]

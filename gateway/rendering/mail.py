@@ -1,0 +1,73 @@
+"""The subject and body of an alert's mail."""
+
+import hashlib
+import re
+from email.message import MIMEPart
+from email.policy import SMTP
+from html import escape
+
+from gateway.alert import Alert
+from gateway.bulletin import Bulletin, Edition
+from gateway.centre import Centre
+from gateway.rendering.environment import Templates
+from gateway.rendering.links import web_address
+from gateway.rendering.national import NationalMessage, readable_text
+from gateway.rendering.wording import shortened
+from gateway.terms import Format
+
+_POLICY = SMTP.clone(cte_type="7bit")
+_REGION_LENGTH = 40
+
+
+def subject(alert: Alert, centre: Centre, edition: Edition, templates: Templates) -> str:
+    """Status, level and place come first, because a phone shows only the start."""
+    message = NationalMessage(alert, edition, templates)
+    parts = [message.headline, message.wording.step]
+    if alert.earthquake:
+        magnitude = message.language.number(alert.earthquake.as_printed().magnitude, 1)
+        region = shortened(alert.earthquake.region or "", _REGION_LENGTH)
+        parts.append(f"M{magnitude} {region}".rstrip())
+    parts.append(f"{alert.issuer if alert.relayed_by else centre.name} #{alert.number}")
+    # Mail programs would decode a name that looks like an RFC 2047 encoded word.
+    return message.wording.marked(" - ".join(filter(None, parts))).replace("=?", "= ?")
+
+
+def compose(
+    alert: Alert,
+    centre: Centre,
+    bulletin: Bulletin,
+    cap: Bulletin,
+    templates: Templates,
+    acknowledge_url: str | None = None,
+) -> bytes:
+    """A MIME entity in CRLF and 7 bits, without From, To or Subject. Sign these very bytes."""
+    message = NationalMessage(alert, bulletin.edition, templates)
+    _ = message.language.gettext
+    text = readable_text(alert, centre, bulletin, templates)
+    acknowledge = _("Acknowledge receipt")
+    html = templates.render(
+        "mail/body.html",
+        bulletin.edition.language,
+        alert=alert,
+        centre=centre,
+        message=message,
+        verbatim=text if bulletin.edition.format in (Format.GTS, Format.SIAM) else None,
+        acknowledge=acknowledge,
+        acknowledge_url=acknowledge_url and web_address(acknowledge_url),
+    )
+    banner = message.wording.banner
+    if banner and message.wording.mark not in html:  # a centre's template left it out
+        html = f"<h1>{escape(banner)}</h1>\n{html}"
+    if acknowledge_url:
+        text += f"\n{message.wording.labelled(acknowledge, acknowledge_url)}\n"
+
+    # Neither quoted-printable nor base64 can hold "=_", so no content can fake a boundary.
+    boundary = "=_" + hashlib.sha256(bulletin.content).hexdigest()[:24]
+    entity = MIMEPart(_POLICY)
+    entity.set_content(text, cte="quoted-printable")
+    entity.make_alternative(f"{boundary}.text")
+    entity.add_alternative(html, subtype="html", cte="quoted-printable")
+    entity.make_mixed(f"{boundary}.all")
+    file_name = cap.edition.file_name(re.sub(r"[^A-Za-z0-9._-]", "_", alert.identifier))
+    entity.add_attachment(cap.content, "application", "cap+xml", filename=file_name)
+    return entity.as_bytes()

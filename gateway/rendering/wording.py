@@ -1,0 +1,231 @@
+"""What an alert says in one language. National text, CAP, mail and fax all use these words."""
+
+from collections.abc import Iterable
+from datetime import UTC, tzinfo
+
+from gateway.alert import Alert, Forecast, Observation
+from gateway.earthquake import Earthquake
+from gateway.rendering.language import Language
+from gateway.terms import Kind, Level, Status
+
+Row = tuple[str, str]
+
+_COUNTRIES_IN_A_HEADLINE = 3
+
+
+def marked_status(alert: Alert) -> Status:
+    """A communication test is marked as a test even when a live centre sends it."""
+    return Status.TEST if alert.kind is Kind.TEST else alert.status
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+class Wording:
+    def __init__(self, alert: Alert, language: Language) -> None:
+        self.alert = alert
+        self.language = language
+        self._ = language.gettext
+
+    @property
+    def mark(self) -> str:
+        """The status in a word, or nothing when actual. No catalogue can take the English away."""
+        status = marked_status(self.alert)
+        if status is Status.ACTUAL:
+            return ""
+        word = self._("TEST") if status is Status.TEST else self._("EXERCISE")
+        return word if word == status.upper() else f"{word} / {status.upper()}"
+
+    @property
+    def banner(self) -> str:
+        return self.mark and self.mark + " - " + self._("NOT A REAL ALERT")
+
+    def marked(self, text: str) -> str:
+        return f"[{self.mark}] {text}" if self.mark else text
+
+    def level_name(self, level: Level) -> str:
+        return {
+            Level.WATCH: self._("watch (red)"),
+            Level.ADVISORY: self._("advisory (orange)"),
+            Level.INFORMATION: self._("information"),
+            Level.NONE: self._("no alert"),
+        }[level]
+
+    def title(self, level: Level) -> str:
+        """What the message is for coasts at this level. An end or cancellation names no level."""
+        match self.alert.kind, level:
+            case Kind.TEST, _:
+                return self._("COMMUNICATION TEST")
+            case Kind.END, _:
+                return self._("END OF TSUNAMI ALERT")
+            case Kind.CANCELLATION, _:
+                return self._("CANCELLATION OF TSUNAMI ALERT")
+            case _, Level.WATCH:
+                return self._("TSUNAMI WATCH (RED)")
+            case _, Level.ADVISORY:
+                return self._("TSUNAMI ADVISORY (ORANGE)")
+        return self._("TSUNAMI INFORMATION")
+
+    def headline(self, level: Level, countries: Iterable[str]) -> str:
+        """The title and its place, without the status."""
+        codes = list(countries)
+        places = self.language.countries(codes[:_COUNTRIES_IN_A_HEADLINE])
+        if len(codes) > _COUNTRIES_IN_A_HEADLINE:
+            places += f" +{len(codes) - _COUNTRIES_IN_A_HEADLINE}"
+        return self.labelled(self.title(level), places) if places else self.title(level)
+
+    def labelled(self, label: str, text: str) -> str:
+        return self._("%(label)s: %(text)s", label=label, text=text)
+
+    @property
+    def step(self) -> str:
+        """How a later message differs from the first, in a word or two."""
+        if self.alert.correction:
+            return self._("CORRECTION")
+        steps = {Kind.UPDATE: self._("UPDATE"), Kind.CONFIRMATION: self._("WAVES OBSERVED")}
+        return steps.get(self.alert.kind, "")
+
+    @property
+    def credit(self) -> str:
+        issuer, relay = self.alert.issuer, self.alert.relayed_by
+        if relay:
+            return self._("Issued by %(issuer)s, relayed by %(relay)s.", issuer=issuer, relay=relay)
+        return self._("Issued by %(issuer)s.", issuer=issuer)
+
+    @property
+    def correction(self) -> str:
+        if not (correction := self.alert.correction):
+            return ""
+        return self._(
+            "This corrects message %(number)s: %(reason)s",
+            number=correction.number,
+            reason=correction.reason,
+        )
+
+    def situation(self, level: Level) -> str:
+        match self.alert.kind, level:
+            case Kind.TEST, _:
+                return self._("This message tests the links. There is no earthquake or tsunami.")
+            case Kind.END, _:
+                return self._("The tsunami alert for this earthquake is over.")
+            case Kind.CANCELLATION, _:
+                return self._("The tsunami alert for this earthquake is withdrawn.")
+            case _, Level.WATCH:
+                threat = self._(
+                    "This is the highest level. Waves may exceed 0.5 m and flood land more than "
+                    "1 m above sea level."
+                )
+            case _, Level.ADVISORY:
+                threat = self._(
+                    "Waves of up to 0.5 m and strong currents may endanger people in the water, "
+                    "on beaches and in harbours."
+                )
+            case _, Level.INFORMATION:
+                return self._("A damaging tsunami is unlikely on these coasts.")
+            case _:
+                return self._("This message gives no level for these coasts.")
+        if self.alert.waves_confirmed:
+            return threat + " " + self._("Sea-level readings confirm a tsunami.")
+        return threat + " " + self._("No tsunami is confirmed yet; act without waiting.")
+
+    def advice(self, level: Level) -> list[str]:
+        authorities = self._("Follow the instructions of the local authorities.")
+        match self.alert.kind, level:
+            case Kind.TEST, _:
+                return [self._("No protective action is needed.")]
+            case Kind.END, _:
+                return [
+                    self._("Return to the coast only when the local authorities allow it."),
+                    self._("Unusual currents may go on for hours, above all in harbours."),
+                ]
+            case Kind.CANCELLATION, _:
+                return [self._("No protective action is needed."), authorities]
+            case _, Level.WATCH:
+                action = self._(
+                    "Leave the coast now. Go to high ground or inland, on foot if you can."
+                )
+            case _, Level.ADVISORY:
+                action = self._(
+                    "Get out of the water. Stay off beaches, harbours and river mouths."
+                )
+            case _, Level.INFORMATION:
+                return [self._("Near the epicentre, beware of unusual currents."), authorities]
+            case _:
+                return [authorities]
+        waves = self._("The first wave may not be the largest. Stay away until the alert ends.")
+        return [action, waves, authorities]
+
+    def earthquake(self, earthquake: Earthquake, zone: tzinfo) -> list[Row]:
+        number = self.language.number
+        earthquake = earthquake.as_printed()
+        # International signs and a decimal point, as on charts and in the GTS bulletin.
+        latitude = f"{abs(earthquake.latitude):.2f}°{'S' if earthquake.latitude < 0 else 'N'}"
+        longitude = f"{abs(earthquake.longitude):.2f}°{'W' if earthquake.longitude < 0 else 'E'}"
+        rows = [
+            (self._("Magnitude"), number(earthquake.magnitude, 1)),
+            (self._("Region"), earthquake.region or ""),
+            (self._("Origin time"), self.language.full_time(earthquake.time, zone)),
+            (self._("Epicentre"), f"{latitude} {longitude}"),
+            (self._("Depth"), f"{number(earthquake.depth_km)} km"),
+        ]
+        return [(label, text) for label, text in rows if text]
+
+    def changes(self, zone: tzinfo) -> list[str]:
+        """Each level, then each parameter, that a revision changed."""
+        alert = self.alert
+        if not alert.revision:
+            return []
+        levels = alert.countries
+        moved: dict[tuple[Level, Level], list[str]] = {}
+        for country, former in alert.revision.countries.items():
+            moved.setdefault((levels.get(country, Level.NONE), former), []).append(country)
+        changes = [
+            (self.language.countries(moved[now, old]), self.level_name(now), self.level_name(old))
+            for now, old in sorted(moved, key=lambda pair: (-pair[0].rank, -pair[1].rank))
+        ]
+        if alert.earthquake:
+            before = dict(self.earthquake(alert.revision.earthquake, zone))
+            changes += [
+                (label, text, before[label])
+                for label, text in self.earthquake(alert.earthquake, zone)
+                if before.get(label, text) != text
+            ]
+        return [
+            self.labelled(label, self._("now %(now)s, before %(before)s", now=now, before=old))
+            for label, now, old in changes
+        ]
+
+    def forecast(self, point: Forecast, zone: tzinfo) -> str:
+        """A point's name, with its earliest arrival and simulated height where they are known."""
+        notes = []
+        if point.earliest_arrival:
+            time = self.language.time(point.earliest_arrival, zone)
+            notes.append(self._("possibly from %(time)s", time=time))
+        if point.height_m is not None:
+            height = self.language.number(point.height_m, 2 if point.height_m < 1 else 1)
+            notes.append(self._("simulated height %(height)s m", height=height))
+        name = point.name if point.region in (None, point.name) else f"{point.name}, {point.region}"
+        return f"{name} ({'; '.join(notes)})" if notes else name
+
+    def arrival_time(self, point: Forecast | None, zone: tzinfo) -> str:
+        if point and point.arrival:
+            return self.language.time(point.arrival, zone)
+        return self._("time unknown")
+
+    def arrival(self, point: Forecast | None) -> str:
+        time = self.arrival_time(point, UTC)
+        return f"{time} - {self.forecast(point, UTC)}" if point else time
+
+    def reading(self, reading: Observation, zone: tzinfo) -> Row:
+        amplitude = self.language.number(reading.amplitude_m, 2)
+        text = self._("measured amplitude %(amplitude)s m", amplitude=amplitude)
+        if reading.period_min:
+            period = self.language.number(reading.period_min)
+            text += ", " + self._("period %(period)s min", period=period)
+        place = f"{reading.name} ({self.language.country(reading.country)})"
+        return self.language.time(reading.time, zone), self.labelled(place, text)
+
+    @property
+    def no_arrival_times(self) -> str:
+        return self._("Arrival times are not available. Waves may arrive at any moment.")

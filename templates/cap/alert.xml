@@ -1,0 +1,57 @@
+{# CAP 1.2. The order of elements is fixed by the schema. Indentation is removed afterwards. #}
+<alert xmlns="urn:oasis:names:tc:emergency:cap:1.2">
+  <identifier>{{ identifier }}</identifier>
+  <sender>{{ centre.cap.sender }}</sender>
+  <sent>{{ sent }}</sent>
+  <status>{{ status }}</status>
+  <msgType>{{ message_type }}</msgType>
+  <source>{{ alert.issuer }}</source>
+  <scope>Public</scope>
+  {% if note %}
+  <note>{{ note }}</note>
+  {% endif %}
+  {% if references %}
+  <references>{{ references }}</references>
+  {% endif %}
+  <incidents>{{ incident }}</incidents>
+  {% for info in infos %}
+  <info>
+    <language>{{ info.language }}</language>
+    <category>Geo</category>
+    <event>{{ info.event }}</event>
+    <responseType>{{ info.codes.response_type }}</responseType>
+    <urgency>{{ info.codes.urgency }}</urgency>
+    <severity>{{ info.codes.severity }}</severity>
+    <certainty>{{ info.codes.certainty }}</certainty>
+    <eventCode><valueName>OET:v1.2</valueName><value>OET-203</value></eventCode>
+    <effective>{{ sent }}</effective>
+    {% if info.onset %}
+    <onset>{{ info.onset }}</onset>
+    {% endif %}
+    <expires>{{ expires }}</expires>
+    <senderName>{{ alert.relayed_by or alert.issuer }}</senderName>
+    <headline>{{ info.headline }}</headline>
+    <description>{{ info.description }}</description>
+    <instruction>{{ info.instruction }}</instruction>
+    {% for name, value in info.parameters.items() %}
+    <parameter><valueName>{{ name }}</valueName><value>{{ value }}</value></parameter>
+    {% endfor %}
+    {% if loop.first %}
+    {# What `read` and `relay` take the alert from. #}
+    <parameter><valueName>tsunami-gateway:alert:1</valueName><value>{{ record }}</value></parameter>
+    {% endif %}
+    {% if info.area_name %}
+    <area>
+      <areaDesc>{{ info.area_name }}</areaDesc>
+      {% for polygon in polygons.get(info.level, ()) %}
+      <polygon>{{ polygon }}</polygon>
+      {% endfor %}
+      {# A geocode covers a whole country, so it stands in only where there is no polygon. #}
+      {% for country in (info.countries_without_points if polygons.get(info.level) else info.countries) %}
+      <geocode><valueName>ISO 3166-1</valueName><value>{{ country }}</value></geocode>
+      {% endfor %}
+    </area>
+    {% endif %}
+  </info>
+  {% endfor %}
+</alert>
