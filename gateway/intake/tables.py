@@ -64,12 +64,12 @@ class Table:
         has_hundreds = any(re.fullmatch(r"[+-]?[1-9]\d\d", text) for text in sure)
 
         def unambiguous(text: str) -> float:
-            if _MAYBE_THOUSANDS.fullmatch(text) and text[-4] not in decimal_marks:
-                if len(marks) > 1 or has_hundreds:
-                    raise ValueError(
-                        f"{text!r} could be a decimal or thousands; "
-                        "write the column without thousands separators"
-                    )
+            is_open = _MAYBE_THOUSANDS.fullmatch(text) and text[-4] not in decimal_marks
+            if is_open and (len(marks) > 1 or has_hundreds):
+                raise ValueError(
+                    f"{text!r} could be a decimal or thousands; "
+                    "write the column without thousands separators"
+                )
             return cells.number(text)
 
         return self.values(column, unambiguous)
