@@ -16,9 +16,7 @@ BOUNDS = (-70.0, 0.0, 55.0, 85.0)
 @cache
 def land() -> shapely.Geometry:
     """The land within BOUNDS, in longitude and latitude."""
-    geometry = shapely.from_wkb((DATA / "land.wkb").read_bytes())
-    shapely.prepare(geometry)
-    return geometry
+    return shapely.from_wkb((DATA / "land.wkb").read_bytes())
 
 
 def covers(latitude: float, longitude: float) -> bool:
@@ -28,7 +26,7 @@ def covers(latitude: float, longitude: float) -> bool:
 
 def nearest_sea(latitude: float, longitude: float) -> tuple[float, float]:
     """The place itself if it is at sea or beyond BOUNDS, or else the nearest coast."""
-    if not shapely.contains_xy(land(), longitude, latitude):
+    if not _is_on_land(latitude, longitude):
         return latitude, longitude
     coast, directions = _coast()
     here = _directions(np.array([longitude, latitude]))
@@ -39,6 +37,29 @@ def nearest_sea(latitude: float, longitude: float) -> tuple[float, float]:
 def inland_km(latitude: float, longitude: float) -> float:
     """The distance to the sea; 0 at sea and beyond BOUNDS."""
     return float(distance_km(latitude, longitude, *nearest_sea(latitude, longitude)))
+
+
+def _is_on_land(latitude: float, longitude: float) -> bool:
+    """Whether the way due east crosses the land's outline an odd number of times.
+
+    Not shapely.contains_xy: it builds an index inside the geometry on first use, and two threads
+    doing that at once crash the process.
+    """
+    x, y, joined = _outline()
+    north = y > latitude
+    start = np.flatnonzero((north[:-1] != north[1:]) & joined)
+    end = start + 1
+    crossing = x[start] + (x[end] - x[start]) * (latitude - y[start]) / (y[end] - y[start])
+    return bool(np.count_nonzero(crossing > longitude) % 2)
+
+
+@cache
+def _outline() -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:
+    """The vertices' longitudes and latitudes, and whether each is joined to the next."""
+    rings = shapely.get_rings(shapely.get_parts(land()))
+    vertices, ring = shapely.get_coordinates(rings, return_index=True)
+    x, y = vertices.T.copy()
+    return x, y, ring[:-1] == ring[1:]
 
 
 @cache
