@@ -186,12 +186,14 @@ def _search(
     limits = np.maximum(waves.thresholds(minutes, departures, background), 3 * error)
 
     searched = ~background & (minutes >= question.opens) & (minutes <= question.closes)
-    found = np.flatnonzero(searched & waves.wave_samples(minutes, departures, limits, seabed))
+    wavelike = searched & waves.wave_samples(minutes, departures, limits, seabed)
+    if wavelike.any() and not np.array_equal(steady, levels):
+        # Taking jumps out must not make a wave, nor hide the steep front of a real one.
+        departures = levels - tide.forecast(levels)[0]
+    found = np.flatnonzero(wavelike & (np.abs(departures) > limits))
     if not len(found):
         return None, float(np.median(limits[searched]) if searched.any() else limits[-1])
     trigger = int(found[0])
-    if not seabed:  # a jump just before the waves was their steep front
-        departures = levels - tide.forecast(levels)[0]
     start = waves.onset_index(departures, trigger, limits[trigger], seabed)
     return float(max(minutes[start], calm_until)), float(limits[trigger])
 

@@ -37,7 +37,7 @@ class Tide:
         calm = minutes <= calm_until
         self._datum = float(levels[calm].mean())
         self._levels = levels - self._datum
-        self._covariance = _covariance(self._knots, float(levels[calm].std()))
+        self._covariance = _covariance(self._knots, _spread(minutes[calm], levels[calm]))
         self._noise = self._calm_noise(calm_until)
 
     def forecast(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +56,10 @@ class Tide:
         among_waves = self._means((self._minutes >= onset).astype(float)) > 0
         level = self._fit(among_waves * NO_DATA_VARIANCE)
         for _ in range(3):
-            power = running_mean(self._minutes, (self._levels - level) ** 2, 90)
+            heights = self._levels - level
+            # What stays to one side for hours is mostly the fit's own error, and no wave.
+            drift = running_mean(self._minutes, heights, 180)
+            power = running_mean(self._minutes, (heights - 0.9 * drift) ** 2, 90)
             level = self._fit(among_waves * 4 * self._means(power))
         return self._datum + level
 
@@ -80,6 +83,16 @@ class Tide:
 
     def _at_samples(self, values: Floats) -> Floats:
         return np.interp(self._minutes, self._knots, values)
+
+
+def _spread(minutes: Floats, levels: Floats) -> float:
+    """The tide's standard deviation. In a short record its speed tells more than its range."""
+    smooth = running_mean(minutes, levels, 30)
+    rises = np.interp(minutes + 60, minutes, smooth, right=np.nan) - smooth
+    rises = rises[np.isfinite(rises)]
+    radians_an_hour = 4 * np.pi * 60 / LUNAR_DAY_MIN
+    by_speed = np.sqrt(np.mean(rises**2)) / radians_an_hour if len(rises) else 0
+    return float(max(levels.std(), by_speed))
 
 
 def _covariance(knots: Floats, spread_m: float) -> Floats:

@@ -8,8 +8,7 @@ from gateway.gauges.series import Flags, Floats, running_median, spacing, window
 
 SMALLEST_WAVE_M = 0.02
 ABOVE_BACKGROUND = 2.0
-ABOVE_RECENT = 1.5
-RECENT_MIN = (360, 40)  # from and to how long before a sample
+RECENT_MIN = (360, 30)  # from and to how long before a sample
 MOST_RAISED = 3  # times the background's threshold; waves that build up slowly pass it in the end
 COARSE_MIN = 2.5
 LONGEST_GAP_MIN = 10
@@ -32,7 +31,7 @@ def thresholds(minutes: Floats, departures: Floats, background: Flags) -> Floats
     least = max(SMALLEST_WAVE_M, ABOVE_BACKGROUND * sizes[background].max())
     first, last = (np.searchsorted(minutes, minutes - ago) for ago in RECENT_MIN)
     recent = np.maximum.reduceat(sizes, np.column_stack([first, last]).ravel())[::2]
-    return np.asarray(np.clip(ABOVE_RECENT * recent, least, MOST_RAISED * least))
+    return np.asarray(np.clip(ABOVE_BACKGROUND * recent, least, MOST_RAISED * least))
 
 
 def wave_samples(minutes: Floats, departures: Floats, limits: Floats, seabed: bool) -> Flags:
@@ -47,6 +46,7 @@ def wave_samples(minutes: Floats, departures: Floats, limits: Floats, seabed: bo
     smooth = (three.min(axis=1) > limits / 3) & (
         three.mean(axis=1) > (4 if seabed else 2) * roughness
     )
+    smooth &= running_median(np.abs(departures), 3) > limits
     smooth[-3:] = False  # too soon to tell
     # Samples minutes apart cannot show a wave's shape, only that it lasts.
     lasting = np.convolve(beyond, np.ones(6))[5:] >= 3
