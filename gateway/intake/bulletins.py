@@ -1,0 +1,38 @@
+"""Another centre's bulletin, in GTS text or CAP, as an alert."""
+
+import re
+from pathlib import Path
+
+from gateway.alert import Alert
+from gateway.errors import InputError
+from gateway.intake.cap import parse_cap
+from gateway.intake.gts import parse_gts
+from gateway.intake.text import decode, read_bytes, source_name
+from gateway.model import Model
+
+_MAX_TEXT_BYTES = 300_000  # twenty times the GTS limit; it bounds the time that reading takes
+_XML = re.compile(r"<(?:\?xml|!|(?:\w{1,40}:)?alert\b)")
+
+
+class ReadBulletin(Model):
+    alert: Alert
+    unread: tuple[str, ...] = ()  # rows and doubts that a person must look at
+
+
+def read_alert(path: Path) -> ReadBulletin:
+    return parse_alert(read_bytes(path), source_name(path))
+
+
+def parse_alert(data: bytes, source: str) -> ReadBulletin:
+    """Raises InputError for what is no bulletin, or leaves its level or earthquake in doubt."""
+    try:
+        text = decode(data, source)
+    except InputError:
+        # An unclear code page can misspell only a place name, and no alert is refused for that.
+        text = decode(data, source, "latin-1")
+    if _XML.match(text.lstrip()):
+        return ReadBulletin(alert=parse_cap(data, source))
+    if len(data) > _MAX_TEXT_BYTES:
+        raise InputError(f"{source} is no NEAM bulletin: one has at most 15,000 octets")
+    alert, unread = parse_gts(text, source)
+    return ReadBulletin(alert=alert, unread=tuple(unread))
