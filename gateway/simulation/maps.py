@@ -1,0 +1,218 @@
+"""Maps of travel times, wave heights and alert levels, as PNG."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
+from matplotlib.image import AxesImage
+
+from gateway.alert import Place, Threat
+from gateway.earthquake import Earthquake
+from gateway.simulation.chart import HALO, SEA, Bounds, Chart, around
+from gateway.simulation.figures import INK
+from gateway.simulation.grids import own_longitude
+from gateway.simulation.relief import Relief, bundled_relief
+from gateway.simulation.run import Simulation
+from gateway.simulation.sea import Floats
+from gateway.simulation.travel_times import travel_time_grid
+from gateway.sphere import distance_km
+from gateway.terms import Level
+
+_HEIGHTS_M = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5)
+_HEIGHT_COLOURS = ListedColormap(
+    ["#dcecf7", "#b7d7ec", "#86bbdd", "#5b9bcb", "#fbe08a", "#f59f45", "#d9412b", "#8f1538"]
+).with_extremes(under=SEA, over="#3d0a45")
+# Each level has a shape and a size of its own, for print and for colour-blind readers.
+_MARKS = {
+    Level.WATCH: ("^", 48, "#d7191c"),
+    Level.ADVISORY: ("s", 24, "#fdae42"),
+    Level.INFORMATION: ("o", 13, "#7fbf8f"),
+}
+_CONTOUR_MINUTES = (5, 10, 15, 30, 60, 120, 240)
+_MOST_NODES = 1500  # across a map, which has fewer pixels than that
+_TIMES_NOTE = "Travel times are those of the first wave from a point source at the epicentre."
+
+
+def travel_time_map(
+    earthquake: Earthquake,
+    places: Sequence[Place] = (),
+    relief: Relief | None = None,
+    hours: float = 12,
+) -> bytes:
+    """The wave front for up to `hours`, with the places that it reaches marked."""
+    relief = _thinned(relief or bundled_relief())
+    minutes = _travel_minutes(earthquake, relief)
+    bounds = _showing(minutes <= 60 * hours, relief, earthquake)
+    chart = Chart("Tsunami travel time", earthquake, _TIMES_NOTE, bounds)
+    levels = _contour_levels(minutes[minutes <= 60 * hours], 12)
+    colours = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.62, len(levels) - 1)))
+    _fill(chart, relief, minutes, levels, colours.with_extremes(over=SEA))
+    _draw_fronts(chart, relief, minutes, levels[1:])
+    chart.draw_land(relief)
+    _mark_places(chart, _nearest_first(places, earthquake))
+    return chart.png()
+
+
+def height_map(simulation: Simulation) -> bytes:
+    """The highest level at sea, with the places of the highest waves named."""
+    earthquake, relief = simulation.scenario.earthquake, simulation.relief
+    note = f"Source: {simulation.source_summary}. Model: {simulation.model_summary}."
+    bounds = _showing(simulation.max_height_m >= _HEIGHTS_M[0], relief, earthquake)
+    chart = Chart(f"Maximum wave height: {simulation.scenario.name}", earthquake, note, bounds)
+    field = _fill(chart, relief, simulation.max_height_m, _HEIGHTS_M, _HEIGHT_COLOURS)
+    scale = chart.figure.colorbar(
+        field, chart.axes.inset_axes((1.015, 0.1, 0.02, 0.8)), extend="both"
+    )
+    scale.set_ticks(_HEIGHTS_M, labels=[f"{height:g} m" for height in _HEIGHTS_M], size=8)
+    chart.draw_land(relief)
+    latitudes, longitudes = simulation.fault.outline
+    chart.axes.plot(chart.x(longitudes), latitudes, "--", c=INK, lw=1, zorder=3, label="Fault")
+
+    waves = [w for w in simulation.highest_first() if (w.max_height_m or 0) >= _HEIGHTS_M[0]]
+    if waves:
+        chart.axes.scatter(
+            chart.x([wave.place.longitude for wave in waves[::-1]]),
+            [wave.place.latitude for wave in waves[::-1]],
+            c=[wave.max_height_m or 0 for wave in waves[::-1]],
+            cmap=field.cmap,
+            norm=field.norm,
+            s=18,
+            edgecolors=INK,
+            linewidths=0.5,
+            zorder=4,
+        )
+        chart.axes.plot([], "o", c="white", mec=INK, ms=5, label="Height at a forecast point")
+    chart.name(
+        (f"{wave.place.name} {wave.max_height_m:.2f} m", wave.place.latitude, wave.place.longitude)
+        for wave in waves
+    )
+    return chart.png()
+
+
+def level_map(
+    threat: Threat, earthquake: Earthquake, travel_times: bool = False, title: str = "Alert levels"
+) -> bytes:
+    """Each forecast point's level. The map frames those under an advisory or a watch."""
+    relief = bundled_relief()
+    framed = [point for point in threat.points if point.level.is_alert]
+    latitudes, longitudes = zip(
+        *((place.latitude, place.longitude) for place in (earthquake, *framed)), strict=True
+    )
+    on_relief = relief.covers(earthquake.latitude, earthquake.longitude)
+    bounds = around(latitudes, longitudes, _limits(relief) if on_relief else (-180, 180, -85, 85))
+    note = "Levels follow the centre's decision matrix and are no forecast of height."
+    chart = Chart(title, earthquake, f"{note} {_TIMES_NOTE}" if travel_times else note, bounds)
+    if travel_times and on_relief:
+        minutes = _travel_minutes(earthquake, relief)
+        shown = Relief(relief.latitudes, relief.longitudes, minutes).cut(*bounds)
+        _draw_fronts(chart, shown, shown.elevation_m, _contour_levels(shown.elevation_m, 8)[1:])
+    chart.draw_land()
+    for level, (marker, size, colour) in _MARKS.items():
+        points = threat.points_at(level)
+        chart.axes.scatter(
+            [point.longitude for point in points],
+            [point.latitude for point in points],
+            size * (1 if len(framed) < 150 else 0.6),
+            colour,
+            marker=marker,
+            edgecolors=INK,
+            linewidths=0.4,
+            zorder=3 + level.rank,
+            label=f"{level.capitalize()} ({len(points)})",
+        )
+    named = _nearest_first(framed or threat.points, earthquake)
+    chart.name((place.name, place.latitude, place.longitude) for place in named)
+    return chart.png()
+
+
+def _fill(
+    chart: Chart, relief: Relief, values: Floats, levels: Sequence[float], colours: Colormap
+) -> AxesImage:
+    values = _to_the_coast(values)
+    half_x, half_y = (np.diff(axis[:2])[0] / 2 for axis in (relief.longitudes, relief.latitudes))
+    west, east, south, north = _limits(relief)
+    return chart.axes.imshow(
+        values,
+        colours,
+        BoundaryNorm(levels, colours.N),
+        aspect=chart.axes.get_aspect(),
+        extent=(west - half_x, east + half_x, south - half_y, north + half_y),
+        origin="lower",
+        interpolation="bilinear",
+        interpolation_stage="data",
+    )
+
+
+def _to_the_coast(values: Floats) -> Floats:
+    """With the sea's values carried two cells inland, since the grid's coast is a staircase."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    for _ in range(2):
+        wide = np.pad(values, 1, constant_values=np.nan)
+        beside = np.fmax.reduce([wide[2:, 1:-1], wide[:-2, 1:-1], wide[1:-1, 2:], wide[1:-1, :-2]])
+        values = np.where(np.isnan(values), beside, values)
+    return values
+
+
+def _draw_fronts(chart: Chart, relief: Relief, minutes: Floats, levels: Sequence[float]) -> None:
+    if not np.isfinite(minutes).any():
+        return
+    style = {"colors": "#35597a", "linewidths": 0.6, "zorder": 1}
+    grid = relief.longitudes, relief.latitudes, np.ma.masked_invalid(minutes)
+    fronts = chart.axes.contour(*grid, levels, **style)
+    # One label for each front, on its longest stretch: every bay has a scrap of it.
+    for level, stretches in zip(levels, fronts.allsegs, strict=True):
+        longest = max(stretches, key=len, default=())
+        if len(longest) > 12:
+            x, y = longest[len(longest) // 2]
+            label = chart.axes.text(x, y, _duration(level), ha="center", va="center", clip_on=True)
+            label.set(size=8, weight="bold", color=style["colors"], path_effects=HALO, zorder=7)
+    chart.axes.plot([], c="#35597a", lw=0.8, label="Travel time")
+
+
+def _contour_levels(minutes: Floats, most: int) -> list[float]:
+    reached = minutes[np.isfinite(minutes)]
+    latest = float(np.quantile(reached, 0.97)) if reached.size else 0  # all but the last inlets
+    step = next((step for step in _CONTOUR_MINUTES if latest <= step * most), _CONTOUR_MINUTES[-1])
+    return [float(level) for level in range(0, int(latest) + step + 1, step)]
+
+
+def _duration(minutes: float) -> str:
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours} h {rest or ''}".strip() if hours else f"{rest} min"
+
+
+def _travel_minutes(earthquake: Earthquake, relief: Relief) -> Floats:
+    longitude = float(own_longitude(relief, earthquake.longitude))
+    return travel_time_grid(relief, earthquake.latitude, longitude)
+
+
+def _mark_places(chart: Chart, places: Sequence[Place]) -> None:
+    if places:
+        x, y = chart.x([place.longitude for place in places]), [place.latitude for place in places]
+        chart.axes.scatter(x, y, 5, INK, linewidths=0, zorder=4, label="Forecast point")
+        chart.name((place.name, place.latitude, place.longitude) for place in places)
+
+
+def _nearest_first(places: Sequence[Place], earthquake: Earthquake) -> list[Place]:
+    latitudes, longitudes = [p.latitude for p in places], [p.longitude for p in places]
+    away = distance_km(earthquake.latitude, earthquake.longitude, latitudes, longitudes)
+    return [places[index] for index in np.argsort(away)]
+
+
+def _showing(cells: np.ndarray, relief: Relief, earthquake: Earthquake) -> Bounds:
+    latitudes = [earthquake.latitude, *relief.latitudes[cells.any(axis=1)]]
+    longitudes = [own_longitude(relief, earthquake.longitude), *relief.longitudes[cells.any(0)]]
+    return around(latitudes, longitudes, _limits(relief))
+
+
+def _limits(relief: Relief) -> Bounds:
+    return relief.longitudes[0], relief.longitudes[-1], relief.latitudes[0], relief.latitudes[-1]
+
+
+def _thinned(relief: Relief) -> Relief:
+    every = -(-max(relief.elevation_m.shape) // _MOST_NODES)
+    nodes = slice(None, None, every)
+    return Relief(
+        relief.latitudes[nodes], relief.longitudes[nodes], relief.elevation_m[nodes, nodes]
+    )

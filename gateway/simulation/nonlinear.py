@@ -1,0 +1,192 @@
+"""The nonlinear shallow-water equations, with Manning friction and a moving shoreline.
+
+The scheme is Stelling and Duinmeijer's (2003): depths are taken upwind, and the advection conserves
+momentum, so bores run at the right speed. On dry land the level is that of the ground.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gateway.simulation.lanes import (
+    WIDTH,
+    Lanes,
+    flush_denormals,
+    inlined,
+    kernel,
+    load,
+    rough_inverse_cube_root,
+    sqrt,
+    store,
+    where,
+)
+from gateway.simulation.sea import (
+    GRAVITY,
+    Field,
+    Indices,
+    Layout,
+    Sea,
+    active,
+    observe,
+    radiate,
+)
+
+DRY_M = 0.01  # thinner water does not flow
+HIGHEST_FLOOD_M = 60  # higher ground is a wall
+WALL_M = 10_000
+# How many rows to the south and to the north each stage needs of the stage before it.
+REACH = ((1, 1), (0, 1), (1, 0))
+FIELDS = 9  # that every step touches
+
+
+class Terms(NamedTuple):
+    ground: Field
+    # Velocities in m/s on the west and south faces. Even steps read the first of each pair and
+    # write the second; odd steps do the reverse.
+    eastward: tuple[Field, Field]
+    northward: tuple[Field, Field]
+    step_per_dx: Field  # for each row
+    step_per_dy: float
+    south_cosine: Field
+    coriolis: Field
+    friction: float
+
+
+def terms(layout: Layout, ground: Field, step_s: float, rotation: float, manning: float) -> Terms:
+    return Terms(
+        layout.field(ground, ghosts=WALL_M),
+        (layout.field(), layout.field()),
+        (layout.field(), layout.field()),
+        (step_s / layout.dx).astype(np.float32),
+        step_s / layout.dy,
+        np.cos(layout.south_latitude).astype(np.float32),
+        (2 * rotation * step_s * np.sin(layout.latitude)).astype(np.float32),
+        GRAVITY * manning**2 * step_s,
+    )
+
+
+@inlined
+def _flow(level: Field, ground: Field, k: int, behind: int, courant: Lanes) -> Lanes:
+    """The water that crosses in one step from the cells `behind` to the cells `k`."""
+    level_behind, level_ahead = load(level, behind), load(level, k)
+    ground_behind, ground_ahead = load(ground, behind), load(ground, k)
+    # At sea a face has the mean depth, as in the linear solver. Onto land, water must top the sill.
+    sill = max(ground_behind, ground_ahead)
+    bed = where(sill > 0, sill, (ground_behind + ground_ahead) * 0.5)
+    flow = courant * max(where(courant > 0, level_behind, level_ahead) - bed, 0)
+    # No face takes more than a quarter of a cell's water, so no depth turns negative.
+    flow = min(flow, (level_behind - ground_behind) * 0.25)
+    return max(flow, (ground_ahead - level_ahead) * 0.25)
+
+
+@inlined
+def _flows(sea: Sea, terms: Terms, row: int, now: int) -> None:
+    eastward, northward = terms.eastward[now], terms.northward[now]
+    per_dx, cosine = terms.step_per_dx[row], terms.south_cosine[row]
+    for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
+        first, end = active(sea, row, span)
+        for k in range(first, end, WIDTH):
+            courant = load(eastward, k) * per_dx
+            store(sea.west, k, _flow(sea.level, terms.ground, k, k - 1, courant))
+            courant = load(northward, k) * terms.step_per_dy
+            store(sea.south, k, _flow(sea.level, terms.ground, k, k - sea.stride, courant) * cosine)
+
+
+@inlined
+def _levels(sea: Sea, row: int) -> None:
+    secant = sea.secant[row]
+    for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
+        first, end = active(sea, row, span)
+        for k in range(first, end, WIDTH):
+            eastward = load(sea.west, k + 1) - load(sea.west, k)
+            northward = load(sea.south, k + sea.stride) - load(sea.south, k)
+            level = load(sea.level, k) - eastward - northward * secant
+            store(sea.level, k, level)
+            store(sea.highest, k, max(load(sea.highest, k), level))
+
+
+class _Axis(NamedTuple):
+    """One direction of the grid, so that one formula serves both velocities."""
+
+    offset: int  # from a cell to the next
+    velocity: Field
+    flow: Field
+    half_rise: float  # turns the sum of two flows into their mean, as a rise of level
+    gravity: float  # the velocity that a metre of slope adds in a step
+    coriolis: float
+
+
+@inlined
+def _velocity(
+    level: Field, ground: Field, friction: float, k: int, along: _Axis, across: _Axis
+) -> Lanes:
+    """The new velocity on the faces between the cells `k` and those behind them."""
+    behind, ahead = k - along.offset, k + along.offset
+    right, left = k - across.offset, k + across.offset
+    behind_left = behind + across.offset
+    old = load(along.velocity, k)
+
+    # Water that flows in from each side brings its velocity along.
+    flow = load(along.flow, k)
+    from_behind = max((load(along.flow, behind) + flow) * along.half_rise, 0)
+    from_ahead = max((load(along.flow, ahead) + flow) * -along.half_rise, 0)
+    from_right = max((load(across.flow, k) + load(across.flow, behind)) * across.half_rise, 0)
+    from_left = max(
+        (load(across.flow, left) + load(across.flow, behind_left)) * -across.half_rise, 0
+    )
+    brought = (
+        from_behind * (load(along.velocity, behind) - old)
+        + from_ahead * (load(along.velocity, ahead) - old)
+        + from_right * (load(along.velocity, right) - old)
+        + from_left * (load(along.velocity, left) - old)
+    )
+
+    level_behind, level_ahead = load(level, behind), load(level, k)
+    depth_behind, depth_ahead = level_behind - load(ground, behind), level_ahead - load(ground, k)
+    inflow = (from_behind + from_ahead) + (from_right + from_left)
+    depth = max(max((depth_behind + depth_ahead) * 0.5, DRY_M), inflow)
+    root = rough_inverse_cube_root(depth)
+    root = root * (4 / 3 - (depth * root) * (root * root) * (1 / 3))  # Newton's step: within 0.3%
+    per_depth = root * root * root
+
+    sideways = (load(across.velocity, k) + load(across.velocity, behind)) + (
+        load(across.velocity, left) + load(across.velocity, behind_left)
+    )
+    sideways = sideways * 0.25
+    drag = sqrt(old * old + sideways * sideways) * friction * (per_depth * root)
+    new = old + along.coriolis * sideways - along.gravity * (level_ahead - level_behind)
+    new = (new + brought * per_depth) / (1 + drag)
+    return where(where(new > 0, depth_behind, depth_ahead) > DRY_M, new, 0)
+
+
+@inlined
+def _velocities(sea: Sea, terms: Terms, row: int, now: int) -> None:
+    east_gravity, north_gravity = GRAVITY * terms.step_per_dx[row], GRAVITY * terms.step_per_dy
+    coriolis, half_secant = float(terms.coriolis[row]), 0.5 * sea.secant[row]
+    east = _Axis(1, terms.eastward[now], sea.west, 0.5, east_gravity, coriolis)
+    north = _Axis(
+        sea.stride, terms.northward[now], sea.south, half_secant, north_gravity, -coriolis
+    )
+    eastward, northward = terms.eastward[1 - now], terms.northward[1 - now]
+    for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
+        first, end = active(sea, row, span)
+        for k in range(first, end, WIDTH):
+            store(eastward, k, _velocity(sea.level, terms.ground, terms.friction, k, east, north))
+            store(northward, k, _velocity(sea.level, terms.ground, terms.friction, k, north, east))
+
+
+@kernel
+def advance(sea: Sea, terms: Terms, tasks: Indices, first_step: int) -> None:
+    """Do each task: one stage of one step on one row."""
+    flushed = flush_denormals(True)
+    for task in range(len(tasks)):
+        step, stage, row = first_step + tasks[task, 0], tasks[task, 1], tasks[task, 2]
+        if stage == 0:
+            _flows(sea, terms, row, step % 2)
+        elif stage == 1:
+            radiate(sea, row)
+            _levels(sea, row)
+            observe(sea, row, step)
+        else:
+            _velocities(sea, terms, row, step % 2)
+    flush_denormals(flushed)
