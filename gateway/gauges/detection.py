@@ -135,7 +135,8 @@ def _analyse_sensor(record: Record, question: _Question) -> Analysis:
         minutes, levels = minutes[:kept], levels[:kept]
         tide = Tide(minutes, levels, calm_until)
     trace = Trace(minutes, levels, tide.normal_level(onset))
-    calm = _calm(trace, question, CALM_SEABED_M if seabed else CALM_COAST_M)
+    calm_m = CALM_SEABED_M if seabed else CALM_COAST_M
+    calm = _calm(trace, question, calm_m)
     reading = Reading(
         state=SeaState.UNKNOWN,
         reason=calm.broken_by,
@@ -148,7 +149,7 @@ def _analyse_sensor(record: Record, question: _Question) -> Analysis:
         return Analysis(_with_waves(reading, trace, onset, question), trace)
     if not calm.broken_by:
         reason = (
-            f"No waves above {threshold:.2f} m from {question.clock(question.opens)} "
+            f"No waves above {min(threshold, calm_m):.2f} m from {question.clock(question.opens)} "
             f"to {question.clock(minutes[-1])}."
         )
         reading = reading.replace(state=SeaState.QUIET, reason=reason)
@@ -190,7 +191,8 @@ def _search(
     if wavelike.any() and not np.array_equal(steady, levels):
         # Taking jumps out must not make a wave, nor hide the steep front of a real one.
         departures = levels - tide.forecast(levels)[0]
-    found = np.flatnonzero(wavelike & (np.abs(departures) > limits))
+        wavelike &= waves.wave_samples(minutes, departures, limits, seabed)
+    found = np.flatnonzero(wavelike)
     if not len(found):
         return None, float(np.median(limits[searched]) if searched.any() else limits[-1])
     trigger = int(found[0])

@@ -28,7 +28,23 @@ _NO_HEADER = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.+Z-]+ *([,;\t])")
 
 _UNITS_M = {"": 1, "m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _LEVEL_WORDS = ("sea level", "water level", "slevel", "height", "elevation", "value")
-_IOC_SENSORS = ("aqu", "bub", "bwl", "ecs", "enc", "flt", "pr1", "pr2", "prs", "prt", "pwl", "ra2", "rad", "ras", "wls")  # fmt: skip
+_IOC_SENSORS = (
+    "aqu",
+    "bub",
+    "bwl",
+    "ecs",
+    "enc",
+    "flt",
+    "pr1",
+    "pr2",
+    "prs",
+    "prt",
+    "pwl",
+    "ra2",
+    "rad",
+    "ras",
+    "wls",
+)
 _LEVEL_COLUMNS = {
     Column(f"{sensor}_{unit}".rstrip("_"), tuple(f"{word} {unit}" for word in words)): (sensor, m)
     for sensor, words in ({DEFAULT_SENSOR: _LEVEL_WORDS} | dict.fromkeys(_IOC_SENSORS, ())).items()

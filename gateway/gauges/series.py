@@ -10,7 +10,7 @@ Flags = NDArray[np.bool_]
 WILD_M = 30  # no tide and wave together take a working gauge this far from its usual level
 SPIKE_M = 0.05
 JUMP_M = 0.05
-FROZEN_MIN = 60
+FROZEN_MIN = 30
 
 
 def cleaned(minutes: Floats, levels: Floats) -> tuple[Floats, Floats]:
@@ -35,7 +35,7 @@ def without_jumps(minutes: Floats, levels: Floats) -> Floats:
     excess = changes - running_median(changes, 11)
     jumps = np.abs(excess) > np.maximum(JUMP_M, 8 * _unrest(excess))
     jumps &= np.diff(minutes, prepend=minutes[0]) <= 1.5 * spacing(minutes)
-    return levels - np.cumsum(np.where(jumps, excess, 0))
+    return np.asarray(levels - np.cumsum(np.where(jumps, excess, 0)))
 
 
 def frozen(minutes: Floats, levels: Floats) -> Flags:
@@ -76,4 +76,4 @@ def _without_spikes(minutes: Floats, levels: Floats) -> tuple[Floats, Floats]:
 def _unrest(changes: Floats) -> Floats:
     """The median size of the five changes before each one, or of the five after if larger."""
     medians = np.sort(sliding_window_view(np.pad(np.abs(changes), 5), 5), axis=1)[:, 2]
-    return np.maximum(medians[:-6], medians[6:])
+    return np.asarray(np.maximum(medians[:-6], medians[6:]))

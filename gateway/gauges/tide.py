@@ -38,7 +38,7 @@ class Tide:
         self._datum = float(levels[calm].mean())
         self._levels = levels - self._datum
         self._covariance = _covariance(self._knots, _spread(minutes[calm], levels[calm]))
-        self._noise = self._calm_noise(calm_until)
+        self._noise = self._calm_noise(calm_until) + self._shaking()
 
     def forecast(self, levels: Floats) -> tuple[Floats, Floats]:
         """Each level as foreseen about half an hour before, and that forecast's standard error."""
@@ -54,7 +54,7 @@ class Tide:
         if onset is None:
             return self._datum + self._fit(0)
         among_waves = self._means((self._minutes >= onset).astype(float)) > 0
-        level = self._fit(among_waves * NO_DATA_VARIANCE)
+        level = self._fit(np.where(among_waves, NO_DATA_VARIANCE, 0))
         for _ in range(3):
             heights = self._levels - level
             # What stays to one side for hours is mostly the fit's own error, and no wave.
@@ -74,6 +74,11 @@ class Tide:
         differences = np.abs(np.diff(means, 3))
         spread = np.quantile(differences, 0.8) / 1.28 if len(differences) else 0
         return float(max(spread**2 / 20, 0.002**2))
+
+    def _shaking(self) -> Floats:
+        """The variance that scatter from minute to minute adds to each mean."""
+        curvature = np.pad(np.diff(self._levels, 2), 1)
+        return np.where(self._counts > 2, self._means(curvature**2) / 12, 0)
 
     def _variances(self, wave_variance: Floats | float) -> Floats:
         return np.where(self._counts, self._noise + wave_variance, NO_DATA_VARIANCE)

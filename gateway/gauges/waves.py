@@ -40,14 +40,17 @@ def wave_samples(minutes: Floats, departures: Floats, limits: Floats, seabed: bo
     Shaking and a failing sensor change sign from one sample to the next; a wave does not.
     """
     beyond = np.abs(departures) > limits
-    three = windows(departures, 3) * np.sign(departures)[:, None]
-    curvature = np.pad(np.diff(departures, 2), 1)
-    roughness = np.sqrt(windows(curvature**2, 11).mean(axis=1) / 6)  # as white noise of this size
-    smooth = (three.min(axis=1) > limits / 3) & (
-        three.mean(axis=1) > (4 if seabed else 2) * roughness
+    run = windows(departures, 5 if seabed else 3) * np.sign(departures)[:, None]
+    scatter = np.pad(np.diff(departures, 2), 1) ** 2 / 6  # the variance, were it white noise
+    roughness = np.sqrt(windows(scatter, 11).mean(axis=1))
+    if seabed:  # a lull in the shaking is not its end
+        roughness = np.maximum(roughness, np.sqrt(np.convolve(scatter, np.ones(20))[:-19] / 20))
+    smooth = (
+        (run.min(axis=1) > limits / 3)
+        & (running_median(np.abs(departures), 3) > limits)
+        & (run.mean(axis=1) > (4 if seabed else 2) * roughness)
     )
-    smooth &= running_median(np.abs(departures), 3) > limits
-    smooth[-3:] = False  # too soon to tell
+    smooth[-5 if seabed else -3 :] = False  # too soon to tell
     # Samples minutes apart cannot show a wave's shape, only that it lasts.
     lasting = np.convolve(beyond, np.ones(6))[5:] >= 3
     return np.asarray(beyond & np.where(spacing(minutes) > COARSE_MIN, lasting, smooth))
