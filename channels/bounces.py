@@ -47,7 +47,7 @@ def from_status_fields(text: str) -> list[Recipient]:
             if (name := name.lower()) in _RECIPIENT_FIELDS:
                 if name in groups[-1]:
                     groups.append({})
-                groups[-1][name] = one_line(value)
+                groups[-1][name] = one_line(value).strip()
     return [recipient for group in groups if (recipient := _from_group(group))]
 
 
@@ -72,16 +72,15 @@ def _action_of(status: str | None) -> str | None:
     return {"5": "failed", "4": "delayed"}.get((status or "")[:1])
 
 
-def from_prose(message: Message, notice: str, sent_to: list[str]) -> list[Recipient]:
-    """The recipients in a mail system's `notice`; `sent_to` are the returned mail's own."""
+def from_prose(message: Message, notice: str, suspects: list[str]) -> list[Recipient]:
+    """The recipients in a notice. If its layout is unknown, its words apply to the `suspects`."""
     delayed, failed = _detected(message)
     failed = addresses(message, "X-Failed-Recipients") or failed
     prose = " ".join(notice.split())
     is_delay = bool(_STILL_TRYING.search(prose)) and not _GAVE_UP.search(prose)
     named = failed + delayed
     if not named and (is_delay or _UNDELIVERED.search(f"{header(message, 'Subject')} {prose}")):
-        own = addresses(message, "To", "From")
-        named = [found for found in _LISTED_ADDRESS.findall(notice) if found not in own] or sent_to
+        named = suspects
     starts = {address: notice.find(address) for address in named[:100]}
     recipients = []
     for address, start in sorted(starts.items(), key=lambda item: item[::-1]):
@@ -96,6 +95,12 @@ def from_prose(message: Message, notice: str, sent_to: list[str]) -> list[Recipi
             )
         )
     return recipients
+
+
+def listed_addresses(message: Message, notice: str) -> list[str]:
+    """Addresses that begin a line, as mail systems list them."""
+    own = addresses(message, "To", "From")
+    return [address for address in _LISTED_ADDRESS.findall(notice) if address not in own]
 
 
 def _detected(message: Message) -> tuple[list[str], list[str]]:
@@ -119,7 +124,7 @@ def _diagnostic(passage: str) -> str | None:
     """From the remote server's answer if it is quoted, to the end of the paragraph."""
     answer = re.search(r"(?<![\w.])[45]\d\d[ -]", passage)
     text = passage[answer.start() :] if answer else passage.lstrip(">:. \t\n")
-    return one_line(text.split("\n\n")[0])[:_LONGEST_DIAGNOSTIC] or None
+    return one_line(text.split("\n\n")[0]).strip()[:_LONGEST_DIAGNOSTIC] or None
 
 
 def _after_type(value: str) -> str:

@@ -59,7 +59,8 @@ class FaxPatterns(Section):
         r"\bsuccessful (fax|transmission)\b|\b(fax|transmission) (was )?successful\b",
         r"\bfax( to [+\d ()-]+)? (was|has been) (sent|delivered|transmitted)\b",
         r"\b(status|result) ?: ?(ok|success(ful)?|sent|delivered)\b",
-        r"\b(inviato|trasmesso|consegnato) (con successo|correttamente)\b|\besito:? (positivo|ok)\b",
+        r"\b(inviato|trasmesso|consegnato) (con successo|correttamente)\b",
+        r"\besito:? (positivo|ok)\b",
     )
 
 

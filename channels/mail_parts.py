@@ -25,7 +25,7 @@ def header(message: Message, name: str) -> str:
     except (email.errors.HeaderParseError, ValueError):
         pieces = [(str(value), None)]
     text = "".join(p if isinstance(p, str) else _decoded(p, charset) for p, charset in pieces)
-    return one_line(text[:_LONGEST_HEADER])
+    return one_line(text[:_LONGEST_HEADER]).strip()
 
 
 def addresses(message: Message, *names: str) -> list[str]:
@@ -52,12 +52,15 @@ def inner_parts(part: Message) -> list[Message]:
 def part_text(part: Message) -> str:
     """A part as plain text. One that the parser took for headers is put back together."""
     if part.is_multipart():
-        return "\n".join(
+        text = "\n".join(
             "".join(f"{name}: {value}\n" for name, value in inner.items())
             + "\n"
             + ("" if inner.is_multipart() else part_text(inner))
             for inner in inner_parts(part)
         )[:_LONGEST_TEXT]
+        if header(part, "Content-Transfer-Encoding").lower() != "base64":
+            return text
+        part = email.message_from_string(f"Content-Transfer-Encoding: base64\n\n{text}")
     content = part.get_payload(decode=True)
     text = _decoded(content, part.get_content_charset()) if isinstance(content, bytes) else ""
     text = text[:_LONGEST_TEXT].replace("\r\n", "\n")

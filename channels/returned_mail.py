@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from email.message import Message
 from enum import StrEnum
 
-from channels.bounces import Recipient, from_prose, from_status_fields
+from channels.bounces import Recipient, from_prose, from_status_fields, listed_addresses
 from channels.mail_parts import addresses, body_text, header, own_parts, part_text
 
 MAX_BYTES = 2_000_000  # the rest of a longer mail is the returned original or an attachment
@@ -85,14 +85,8 @@ def _read(message: Message) -> ReturnedMail:
     original = _text_of(parts, *_ORIGINAL_TYPES, "text/rfc822-headers")
     sender = next(iter(addresses(message, "From")), "")
 
-    recipients = from_status_fields(status)
-    if not recipients and _is_from_mail_system(message):
-        copy = email.message_from_string(
-            original or body[len(notice) :].partition("\n")[2].lstrip()
-        )
-        recipients = from_status_fields(notice) or from_prose(
-            message, notice, addresses(copy, "To")
-        )
+    copy = original or body[len(notice) :].partition("\n")[2].lstrip()
+    recipients = from_status_fields(status) or _from_notice(message, notice, copy)
     kind = MailKind.REPORT if recipients or status else _kind_of_reply(message)
     if kind is MailKind.AUTOMATIC_REPLY and sender:
         recipients = [Recipient(sender)]
@@ -123,14 +117,23 @@ def _text_of(parts: list[Message], *content_types: str) -> str:
     return "\n".join([part_text(p) for p in parts[:50] if p.get_content_type() in content_types])
 
 
-def _is_from_mail_system(message: Message) -> bool:
+def _from_notice(message: Message, notice: str, returned_copy: str) -> list[Recipient]:
+    """The recipients of a report with no readable status part. A person may only quote one."""
     if _AUTOMATIC_SUBJECT.search(header(message, "Subject")):
-        return False
-    return bool(
+        return []
+    if (
         "X-Failed-Recipients" in message
         or "delivery-status" in header(message, "Content-Type").lower()
         or _MAIL_SYSTEM.search(f"{header(message, 'From')} {header(message, 'Return-Path')}")
-    )
+    ):
+        suspects = listed_addresses(message, notice) or addresses(
+            email.message_from_string(returned_copy), "To"
+        )
+    elif header(message, "Return-Path") == "<>":
+        suspects = []  # out-of-office replies come this way too, so only a known layout counts
+    else:
+        return []
+    return from_status_fields(notice) or from_prose(message, notice, suspects)
 
 
 def _kind_of_reply(message: Message) -> MailKind:

@@ -54,7 +54,8 @@ def _fax_number(text: str) -> str:
             f"the fax number {quoted(text)} must start with + or 00 and the country code "
             "(a spreadsheet drops those unless the column is text)"
         )
-    if not re.fullmatch(r"\+[1-9][0-9]{6,14}", number):
+    has_second_ending = re.search(r"\d{3} ?/ ?\d{1,3}$", text)  # 0100/01 is two numbers
+    if has_second_ending or not re.fullmatch(r"\+[1-9][0-9]{6,14}", number):
         raise ValueError(f"{quoted(text)} is no fax number; write it like +39 06 5550 0100")
     return number
 

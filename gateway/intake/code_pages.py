@@ -17,7 +17,12 @@ _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _PUNCTUATION = re.compile(r"[\xa0«»‘’“”„–—…°ºª€£§·•´±×²³©®™]")
 _WESTERN_WORD = re.compile(r"(?!.*[^a-z]{4})(?![^a-z]{3}$)[a-zß-öø-ÿœ]+")
 # What Central European č, ć, ă, ń, ě and ř turn into when they are read as Western.
-_NOT_WESTERN = re.compile(r"[aeo]è|iè$|iæ$|^è[a-z]|[^mn]ã$|ñ[^aeiouáéíóú]|ì[a-z]|ø[íá]")
+_NOT_WESTERN = re.compile(
+    r"[aeo]è|iè$|è(?![^aeiouj]{1,3}u?e|s?$)|iæ$|[^mn]ã$|ñ[^aeiouáéíóú]|ì[a-z]|ø[íá]"
+)
+_SIGN_IN_A_WORD = re.compile(rb"[A-Za-z][\xa1-\xac\xae-\xb3\xb5\xb6\xb8-\xbf][a-z]")
+# Alone, ğ and ş could be the Croatian đ and the Romanian ţ.
+_SURELY_TURKISH = re.compile("[ıİçÇöÖüÜ]")
 _TURKISH_WORD = re.compile(r"(?!ğ)(?!.*[^a-z]{5})[a-pr-vyzçğıöşüâîû\u0307]+")
 _ICELANDIC_WORD = re.compile(r"(?!ð)(?!.*[^a-z]{4})[abd-pr-vxyáðéíóúýþæöø]+(?<!þ)")
 _GREEK_WORD = re.compile(r"(?=.*[α-ωά-ώ])[α-ρσ-ωά-ώΐ]*(?:[αεηιουωάέήίόύώϊϋΐνρς])")
@@ -46,6 +51,8 @@ def _accented_words(data: bytes) -> list[bytes]:
 def _fitting(words: list[bytes]) -> list[str]:
     if _is_greek(_read(words, _GREEK)):
         return [_GREEK]
+    if any(map(_SIGN_IN_A_WORD.search, words)):
+        return []
     # Turkish has ğ, ı and ş where Western has the Icelandic ð, ý and þ; the rest is the same.
     disputed = [word for word in words if _read([word], _WESTERN) != _read([word], _TURKISH)]
     others = _read(set(words) - set(disputed), _WESTERN)
@@ -59,6 +66,8 @@ def _fitting(words: list[bytes]) -> list[str]:
         fitting = [page for page in fitting if _all_match(alphabets[page], _read(evidence, page))]
         if len(fitting) == 1:
             break
+    if fitting == [_TURKISH] and not any(map(_SURELY_TURKISH.search, _read(words, _TURKISH))):
+        return []
     return fitting
 
 
@@ -82,6 +91,8 @@ def _is_greek(words: list[str]) -> bool:
 def _is_greek_word(word: str) -> bool:
     lower = word.lower()
     if not _GREEK_WORD.fullmatch(lower) or not _GREEK_SYLLABLE.search(lower):
+        return False
+    if not (word.isupper() or word[1:].islower()):
         return False
     accents = len(_GREEK_ACCENTS.findall(lower))
     if word.isupper() or len(_GREEK_SYLLABLE.findall(lower)) == 1:

@@ -74,7 +74,7 @@ def _term(text: str, terms: Mapping[str, Term]) -> Term:
 def _countries(text: str) -> tuple[str, ...]:
     if text.lower() in _EVERYTHING:
         return ()
-    codes = []
+    codes: list[str] = []
     for item in _items(text):
         is_row_of_codes = re.fullmatch("[A-Za-z]{2}(?:[ /]+[A-Za-z]{2})+", item)
         codes += map(country_code, re.split("[ /]+", item) if is_row_of_codes else [item[:80]])

@@ -2,11 +2,11 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from itertools import islice
 from typing import Any
 
 from gateway.errors import InputError
@@ -50,11 +50,17 @@ def read_sheets(
 
 def _csv_rows(text: str, delimiter: str, source: str) -> Sheet:
     rows: Sheet = []
-    # Strict, or a quotation mark left open would swallow the rows below it.
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines = io.StringIO(text).readlines()
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    start = 0
     try:
         for row in reader:
+            # A quotation mark left open swallows what follows it, up to the next or to the end.
+            if reader.line_num > start + 1 or reader.line_num == len(lines):
+                record = [re.sub('" +', '"', line) for line in lines[start : reader.line_num]]
+                list(csv.reader(record, reader.dialect, strict=True))
             rows.append(row)
+            start = reader.line_num
     except csv.Error:
         raise InputError(
             f"{source}, row {len(rows) + 1}: a quotation mark is misplaced or never closed, "
@@ -88,12 +94,11 @@ def _within_limits(worksheets: Iterable[Any], source: str) -> Iterator[tuple[str
     for worksheet in worksheets:
         worksheet.reset_dimensions()  # some programs declare a size that hides rows
         rows: Sheet = []
-        values: Sequence[object]
-        for values in islice(worksheet.iter_rows(values_only=True), rows_left + 1):
+        for values in worksheet.iter_rows(values_only=True):
             rows_left, cells_left = rows_left - 1, cells_left - len(values)
             if rows_left < 0 or cells_left < 0:
                 raise _too_large(source)
-            rows.append([_text(value) for value in values])
+            rows.append(list(map(_text, values)))
         yield worksheet.title, rows
 
 

@@ -32,6 +32,7 @@ class Column:
 class Row(NamedTuple):
     number: int  # as a spreadsheet shows it
     cells: dict[str, str]  # by column name, trimmed; empty cells are left out
+    texts: list[str]  # every cell, in the order of the file
 
 
 @dataclass(frozen=True)
@@ -182,7 +183,8 @@ def _add_rows(
         if not any(texts) or (texts[0].startswith("#") and not any(texts[1:])):
             continue
         texts += [""] * (width - len(texts))
-        row = Row(number, {name: texts[place] for name, place in positions.items() if texts[place]})
+        named = {name: texts[place] for name, place in positions.items() if texts[place]}
+        row = Row(number, named, texts)
         if stray := next(filter(None, texts[width:] + [texts[place] for place in nameless]), None):
             raise InputError(
                 f"{table.place(row)}: {quoted(stray)} stands under no header; "
