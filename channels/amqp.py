@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import functools
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +63,7 @@ def _pack(settings: AmqpSettings, message: Message) -> Publication:
         delivery_mode=_PERSISTENT,
         priority=_URGENT if message.urgent else None,
         reply_to=settings.reply_address if message.reply_token else None,
-        expiration=str(math.ceil(seconds_left(message) * 1000)),
+        expiration=str(seconds_left(message) * 1000),
         message_id=message.id,
         timestamp=int(message.created_at.timestamp()),
     )
@@ -183,7 +182,7 @@ class AmqpConnection(BrokerConnection[Publication]):
             return self.outcome(Result.REJECTED if is_too_large else Result.DEFERRED, str(error))
 
     async def _confirmation(self, parcel: Publication) -> Outcome:
-        returned = None
+        is_returned = False
         while True:
             answer = await self._answer(
                 spec.Basic.Ack, spec.Basic.Nack, spec.Basic.Return, spec.Connection.Blocked
@@ -191,12 +190,14 @@ class AmqpConnection(BrokerConnection[Publication]):
             if self._alarm:
                 return self.outcome(Result.UNCERTAIN, self._alarm)
             if isinstance(answer, spec.Basic.Return):
-                returned = answer  # an Ack follows all the same
+                is_returned = True  # an Ack follows all the same
             elif getattr(answer, "delivery_tag", 0) == self._published:
                 break
-        if returned:
+            else:
+                is_returned = False  # that was about a message held up by an alarm
+        if is_returned:
             detail = f"no queue is bound to {parcel.exchange}/{parcel.routing_key}"
-            return self.outcome(Result.DEFERRED, f"{returned.reply_text}: {detail}")
+            return self.outcome(Result.DEFERRED, f"NO_ROUTE: {detail}")
         if isinstance(answer, spec.Basic.Nack):
             return self.outcome(Result.DEFERRED, "nack: a queue is full or out of order")
         return self.outcome(Result.ACCEPTED, "confirmed")

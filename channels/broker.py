@@ -1,6 +1,7 @@
 """What the AMQP and MQTT connections share: awaiting callbacks, and taking replies."""
 
 import asyncio
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from channels.contract import REPLY_TOKEN, Message
-from channels.failover import Connection, Parcel, UnsendableError, one_line
+from channels.failover import Connection, Parcel, one_line
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +57,6 @@ def text_headers(message: Message) -> dict[str, str]:
     return headers
 
 
-def seconds_left(message: Message) -> float:
-    left = (message.expires_at - datetime.now(UTC)).total_seconds()
-    if left <= 0:
-        raise UnsendableError("it has expired, so the broker would discard it")
-    return left
+def seconds_left(message: Message) -> int:
+    """At least one: to a broker, none can mean for ever."""
+    return max(1, math.ceil((message.expires_at - datetime.now(UTC)).total_seconds()))

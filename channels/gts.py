@@ -13,6 +13,8 @@ from channels.gts_files import Files, FolderConnection
 from channels.gts_socket import SocketConnection
 from channels.settings import FileLink, GtsSettings, Link, SocketLink
 
+_TURN_S = 1.0  # after this a worker leaves a stalled link and serves the others
+
 
 @dataclass
 class _SharedLink:
@@ -34,11 +36,11 @@ class GtsChannel:
     async def send(self, message: Message) -> Outcome:
         if message.address not in self._settings.links:
             known = ", ".join(self._settings.links)
-            detail = f"no link is named {message.address!r}; the settings have {known}"
-            return Outcome(Result.REJECTED, "", detail)
+            detail = f"no link is named {message.address[:80]!r}; the settings have {known}"
+            return Outcome(Result.DEFERRED, "", detail)  # the settings can be mended
         link = self._link(message.address)
         try:
-            async with asyncio.timeout(self._settings.timeout_s):
+            async with asyncio.timeout(_TURN_S):
                 await link.turn.acquire()
         except TimeoutError:
             return Outcome(Result.DEFERRED, message.address, "the link is busy")

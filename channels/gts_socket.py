@@ -2,7 +2,7 @@
 
 import asyncio
 import fcntl
-import struct
+import socket
 import sys
 import termios
 
@@ -13,6 +13,7 @@ from channels.settings import GtsServer
 from channels.threads import in_own_thread
 
 _POLL_S = 0.002
+_KEEP_ALIVE_S = 30
 _REFUSAL_S = 0.1  # the least time allowed for a node to turn a new connection away
 
 
@@ -50,6 +51,7 @@ class SocketConnection(Connection[bytes]):
         self._transport, self._peer = await loop.create_connection(
             _Peer, server.host, server.port, ssl=context
         )
+        _keep_alive(self._transport.get_extra_info("socket"))
         # A node refuses an address, or under TLS 1.3 a certificate, only after the handshake.
         # What is written meanwhile would look sent.
         await asyncio.sleep(max(_REFUSAL_S, loop.time() - started))
@@ -76,10 +78,19 @@ class SocketConnection(Connection[bytes]):
             transport.abort()
 
 
+def _keep_alive(link: socket.socket) -> None:
+    """A link can be idle for months, and a firewall would forget it."""
+    link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    if sys.platform == "linux":
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, _KEEP_ALIVE_S)
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, _KEEP_ALIVE_S)
+
+
 def _unacknowledged(transport: asyncio.Transport) -> int:
     """Octets that the far host has not confirmed. Only Linux tells of those in the kernel."""
     waiting = transport.get_write_buffer_size()
     if sys.platform == "linux":
-        socket = transport.get_extra_info("socket")
-        waiting += struct.unpack("i", fcntl.ioctl(socket.fileno(), termios.TIOCOUTQ, bytes(4)))[0]
+        descriptor = transport.get_extra_info("socket").fileno()
+        in_kernel = fcntl.ioctl(descriptor, termios.TIOCOUTQ, bytes(4))
+        waiting += int.from_bytes(in_kernel, sys.byteorder)
     return waiting

@@ -5,6 +5,7 @@ import functools
 import math
 import secrets
 import ssl
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +50,6 @@ def _pack(settings: MqttSettings, message: Message) -> list[Publication]:
     for text in (f"{topic}/{REPLY_TOKEN}", *headers, *headers.values()):
         if len(text.encode()) > _LONGEST_STRING:
             raise UnsendableError(f"{text[:40]!r}… is longer than {_LONGEST_STRING:,} octets")
-    lifetime_s = math.ceil(seconds_left(message))
 
     if settings.protocol == "3.1.1":
         # It has no properties, so what a receiver cannot do without goes ahead on subtopics.
@@ -61,9 +61,9 @@ def _pack(settings: MqttSettings, message: Message) -> list[Publication]:
         ]
         return [*ahead, Publication(topic, message.body, message.retain)]
 
-    properties = Properties(PacketTypes.PUBLISH)
+    properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
     properties.ContentType = message.content_type
-    properties.MessageExpiryInterval = lifetime_s
+    properties.MessageExpiryInterval = seconds_left(message)
     properties.UserProperty = list(headers.items())
     if message.reply_token and settings.reply_address:
         properties.ResponseTopic = settings.reply_address
@@ -95,13 +95,17 @@ class MqttConnection(BrokerConnection[list[Publication]]):
         answers = self._answers = Inbox()
         replies = self.replies = Inbox()
 
+        def report_loss(error: Exception) -> None:
+            for inbox in (answers, replies):
+                inbox.put(error)
+
         def lost(_client: Client, _data: None, flags: Any, reason: ReasonCode, _: object) -> None:
             said = f": {reason}".lower() if flags.is_disconnect_packet_from_server else ""
-            for inbox in (answers, replies):
-                inbox.put(ConnectionError(f"the connection was closed{said}"))
+            report_loss(ConnectionError(f"the connection was closed{said}"))
 
         def arrived(_client: Client, _data: None, message: MQTTMessage) -> None:
-            replies.put(Reply(message.payload, lambda: client.ack(message.mid, message.qos)))
+            acknowledge = functools.partial(client.ack, message.mid, message.qos)
+            replies.put(Reply(bytes(message.payload), acknowledge))
 
         def answered(_client: Client, _data: None, _about: object, *answer: object) -> None:
             answers.put(answer)
@@ -109,7 +113,7 @@ class MqttConnection(BrokerConnection[list[Publication]]):
         client.on_connect = client.on_publish = client.on_subscribe = answered
         client.on_disconnect = lost
         client.on_message = arrived
-        _run_on_event_loop(client)
+        _run_on_event_loop(client, report_loss)
         reason, self._limits = await answers.get()
         if reason.is_failure:
             raise ConnectionError(f"the broker refused the connection: {str(reason).lower()}")
@@ -132,7 +136,7 @@ class MqttConnection(BrokerConnection[list[Publication]]):
             client.username_pw_set(server.username, password(server))
         options: dict[str, Any] = {}
         if is_5 and self._session:
-            properties = Properties(PacketTypes.CONNECT)
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _SESSION_KEPT_S
             options = {"clean_start": False, "properties": properties}
         client.connect(server.host, server.port, self._settings.heartbeat_s, **options)
@@ -180,11 +184,11 @@ class MqttConnection(BrokerConnection[list[Publication]]):
 
 def _size(part: Publication) -> int:
     """Of its packet, at most: 9 octets hold the type, two lengths and the packet's number."""
-    properties = part.properties.pack() if part.properties else b""
+    properties = part.properties.pack() if part.properties else b""  # type: ignore[no-untyped-call]
     return 9 + len(part.topic.encode()) + len(properties) + len(part.payload)
 
 
-def _run_on_event_loop(client: Client) -> None:
+def _run_on_event_loop(client: Client, report_loss: Callable[[Exception], None]) -> None:
     """Serve a connected client's socket until it closes."""
     loop = asyncio.get_running_loop()
     socket = client.socket()
@@ -192,10 +196,14 @@ def _run_on_event_loop(client: Client) -> None:
         raise ConnectionError("the connection was closed")
 
     def read() -> None:
-        client.loop_read()
-        # What TLS has already decrypted does not wake the loop.
-        while isinstance(socket, ssl.SSLSocket) and client.socket() and socket.pending():
+        try:
             client.loop_read()
+            # What TLS has already decrypted does not wake the loop.
+            while isinstance(socket, ssl.SSLSocket) and client.socket() and socket.pending():
+                client.loop_read()
+        except Exception as error:  # noqa: BLE001 - paho has many ways to fail on a bad packet
+            client._sock_close()
+            report_loss(ConnectionError(f"its answer is not valid MQTT: {error}"))
 
     def keep_alive() -> None:
         if client.socket() is not None:

@@ -6,10 +6,16 @@ from pathlib import Path
 from string import Formatter
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 MAILBOX = re.compile(rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*")
+
+
+def _host(text: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){2,}", text):
+        raise ValueError("must be a host name or an address, without a scheme or port")
+    return text
 
 
 def _sender(text: str) -> str:
@@ -70,7 +76,7 @@ def _anchored(value: object, folder: Path) -> object:
 class Endpoint(Section):
     """A host and the TLS spoken to it."""
 
-    host: Annotated[str, Field(pattern=r"^[\w.:-]+$")]
+    host: Annotated[str, AfterValidator(_host)]
     port: Annotated[int, Field(ge=1, le=65535)]
     tls: Literal["implicit", "starttls", "none"] = "implicit"
     ca_file: Path | None = None  # without it, the system's authorities
@@ -163,7 +169,7 @@ class AmqpSettings(Section):
 
 class MqttSettings(Section):
     servers: Annotated[tuple[MqttServer, ...], Field(min_length=1)]
-    protocol: Literal["5", "3.1.1"] = "5"
+    protocol: Annotated[Literal["5", "3.1.1"], BeforeValidator(lambda given: str(given))] = "5"
     reply_address: Annotated[Text, AfterValidator(_plain_topic)] | None = None  # a topic
     reply_client_id: Text | None = None  # names the session in which the broker keeps replies
     heartbeat_s: Heartbeat = 30

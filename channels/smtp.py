@@ -2,6 +2,7 @@
 
 import re
 import socket
+import time
 from dataclasses import dataclass
 
 from aiosmtplib import SMTP, SMTPResponse, SMTPResponseException
@@ -12,6 +13,8 @@ from channels.security import password, tls_context
 from channels.settings import SmtpServer
 from channels.threads import in_own_thread
 
+# A firewall forgets an idle connection without a word, and finding that out costs a timeout.
+LONGEST_IDLE_S = 30.0
 _CLOSING = 421
 _TOO_LARGE = 552
 # Login needed, or a command not understood: the relay's set-up is at fault, not this mail.
@@ -39,10 +42,11 @@ class SmtpConnection(Connection[Mail]):
         # Looking the full name up can stall, and strict relays refuse a bare one.
         self._own_name = host_name if "." in host_name else domain
         self._client = SMTP()
+        self._used_at = 0.0
 
     @property
     def is_open(self) -> bool:
-        return self._client.is_connected
+        return self._client.is_connected and time.monotonic() - self._used_at < LONGEST_IDLE_S
 
     async def open(self) -> None:
         server = self._server
@@ -63,17 +67,19 @@ class SmtpConnection(Connection[Mail]):
             await self._greet()
         except SMTPResponseException as error:
             raise ConnectionError(f"{error.code} {error.message}") from None
+        self._used_at = time.monotonic()
 
     async def _greet(self) -> None:
         if self._client.is_ehlo_or_helo_needed:
             try:
                 await self._client.ehlo()
             except SMTPResponseException:
-                if not self.is_open:
+                if not self._client.is_connected:
                     raise
                 await self._client.helo()
 
     async def send(self, parcel: Mail) -> Outcome:
+        self._used_at = time.monotonic()
         sender, recipient = f"FROM:<{parcel.return_address}>", f"TO:<{parcel.recipient}>"
         if self._client.supports_extension("dsn"):  # any other relay would answer 555
             notify = "SUCCESS,FAILURE,DELAY" if parcel.success_report else "FAILURE,DELAY"

@@ -91,8 +91,9 @@ class MqttReceiver(_Receiver):
     def _start(self) -> None:
         options: dict[str, Any] = {}
         if self._is_5:
-            options = {"clean_start": False, "properties": Properties(PacketTypes.CONNECT)}
-            options["properties"].SessionExpiryInterval = 600
+            session = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            session.SessionExpiryInterval = 600
+            options = {"clean_start": False, "properties": session}
         self._client.connect(self._broker.host, self._broker.port, **options)
         self._client.loop_start()
 
@@ -105,7 +106,7 @@ class MqttReceiver(_Receiver):
         headers.update(getattr(message.properties, "UserProperty", ()))
         message_id = headers.get("message-id", "")
         self._keep(
-            Received(message_id, message.topic, message.payload, headers, message.properties)
+            Received(message_id, message.topic, bytes(message.payload), headers, message.properties)
         )
 
     def publish(self, topic: str, body: bytes) -> None:
@@ -140,9 +141,9 @@ class AmqpReceiver(_Receiver):
         while not self._stopping.is_set():
             self._connection = SelectConnection(
                 self._parameters,
-                on_open_callback=lambda opened: opened.channel(on_open_callback=self._consume),
-                on_open_error_callback=lambda failed, _: failed.ioloop.stop(),
-                on_close_callback=lambda closed, _: closed.ioloop.stop(),
+                on_open_callback=lambda _: self._connection.channel(None, self._consume),
+                on_open_error_callback=lambda *_: self._connection.ioloop.stop(),
+                on_close_callback=lambda *_: self._connection.ioloop.stop(),
             )
             self._watch_for_stop()
             self._connection.ioloop.start()

@@ -10,7 +10,6 @@ import signal
 import subprocess
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from aiosmtpd.smtp import SMTP, Envelope, Session
@@ -71,6 +70,10 @@ class MqttBroker(ThreadServer):
     """amqtt, which needs no installing but speaks only MQTT 3.1.1."""
 
     protocol = "3.1.1"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"username": "gateway"}  # it keeps nothing for the nameless
 
     @contextlib.asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:

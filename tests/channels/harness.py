@@ -25,9 +25,15 @@ IMPATIENT_S = 1
 
 
 def on_event_loop(test):
+    """Also fails on an error in a callback, which would reach the operator as a traceback."""
+
     @functools.wraps(test)
     def run(*arguments, **fixtures):
-        asyncio.run(test(*arguments, **fixtures))
+        stray = []
+        with asyncio.Runner() as runner:
+            runner.get_loop().set_exception_handler(lambda _, error: stray.append(error))
+            runner.run(test(*arguments, **fixtures))
+        assert stray == []
 
     return run
 

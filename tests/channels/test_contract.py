@@ -220,6 +220,16 @@ async def test_a_password_missing_from_the_environment_is_named(far):
     assert outcome.detail == "the environment variable NO_SUCH_PASSWORD is not set"
 
 
+@only(WITH_ANSWERS)
+@on_event_loop
+async def test_a_server_of_another_protocol_defers(far, smtp, mosquitto):
+    other = smtp if far.name == "mqtt" else mosquitto
+    server = far.server.settings | {"port": other.port}
+    outcome = await send_once(far.name, server, far.message(), timeout_s=IMPATIENT_S)
+    assert outcome.result is Result.DEFERRED
+
+
+@only(WITH_ANSWERS)
 @on_event_loop
 async def test_an_impossible_address_is_rejected_and_the_next_message_goes(far):
     async with connected(far.name, far.server.settings) as channel:

@@ -20,8 +20,9 @@ class Mosquitto(ProcessServer):
         super().__init__()
         self._ports = [self.port]
         self._certificates = certificates
-        rights = "topic readwrite #\ntopic deny denied/#\n"
-        (self.folder / "acl").write_text(f"{rights}user {self.username}\n{rights}")
+        # Patterns, because after a restart Mosquitto 2.0 applies `topic` rules to a kept session
+        # only once its client is back, and drops what is published for it meanwhile.
+        (self.folder / "acl").write_text("pattern deny denied/#\npattern readwrite #\n")
         lines = [
             f"user {getpass.getuser()}",
             "persistence true",
