@@ -110,3 +110,12 @@ class Alert(Threat):
     revision: Revision | None = None
     correction: Correction | None = None
     references: tuple[Reference, ...] = ()  # the earlier alerts that have not expired
+
+    def summary(self) -> dict[str, object]:
+        """What a list of messages shows."""
+        shown = {"identifier", "event", "number", "kind", "status", "issued_at", "earthquake"}
+        heading = str(self.heading) if self.heading else None
+        return self.model_dump(mode="json", include=shown) | {
+            "level": self.level,
+            "heading": heading,
+        }

@@ -51,6 +51,6 @@ def digest(content: bytes) -> str:
     """How an entry names stored bytes.
 
     alert.issued holds `alert` and `sha256`; bulletin.signed holds `bulletin`, `sha256` and
-    `signature_sha256`; parcel.packed holds `parcel` and `sha256`. The first of each is the row's id.
+    `signature_sha256`; parcel.packed holds `parcel` and `sha256`. The first is the row's id.
     """
     return hashlib.sha256(content).hexdigest()

@@ -7,12 +7,19 @@ import typer
 from gateway.cli import (
     assess,
     audit,
+    confirm,
+    deliver,
+    demo,
     gauge,
+    messages,
     read,
     receipts,
     render,
+    setup,
     signatures,
     simulate,
+    status,
+    subscribers,
 )
 from gateway.errors import GatewayError, InputError
 
@@ -23,7 +30,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (assess, render, read, signatures, receipts, audit, simulate, gauge):
+for module in (
+    demo,
+    setup,
+    assess,
+    render,
+    messages,
+    confirm,
+    status,
+    deliver,
+    subscribers,
+    read,
+    signatures,
+    receipts,
+    audit,
+    simulate,
+    gauge,
+):
     app.add_typer(module.commands)
 
 

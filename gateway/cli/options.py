@@ -2,11 +2,14 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.errors import InputError
+
+if TYPE_CHECKING:
+    from gateway.home import Home
 
 HomeOption = Annotated[
     Path,
@@ -37,3 +40,22 @@ def parse_time(text: str) -> datetime:
         return in_utc(datetime.fromisoformat(text))
     except ValueError:
         raise InputError(f"{text!r} is no time; write it like 2019-11-26T02:54:00Z") from None
+
+
+def operator_name(given: str | None) -> str:
+    import getpass
+
+    from gateway.model import one_line
+
+    try:
+        return one_line(given or "") or getpass.getuser()
+    except (KeyError, OSError):
+        raise InputError(
+            "this account has no login name; say who you are with --operator"
+        ) from None
+
+
+def open_home(path: Path) -> "Home":
+    from gateway.home import Home
+
+    return Home(path)

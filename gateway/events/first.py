@@ -31,6 +31,20 @@ def first_alert(
     )
 
 
+def communication_test(event: str, centre: Centre, issued_at: datetime) -> Alert:
+    return Alert(
+        identifier=identifier(event, 1, issued_at),
+        event=event,
+        number=1,
+        kind=Kind.TEST,
+        status=Status.TEST,
+        issuer=centre.name,
+        issued_at=issued_at,
+        expires_at=expiry(centre, (), issued_at),
+        earthquake=None,
+    )
+
+
 def event_id(centre: Centre, status: Status, time: datetime) -> str:
     marking = "" if status is Status.ACTUAL else f"-{status}"
     return f"{centre.id}{marking}-{time:%Y%m%d-%H%M%S}"

@@ -1,0 +1,269 @@
+"""The messages of an event: `issue`, `update`, `end`, `cancel`, `correct`, `test` and `relay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gateway.cli.earthquake_input import (
+    DepthOption,
+    EarthquakeFile,
+    LatitudeOption,
+    LongitudeOption,
+    MagnitudeOption,
+    RegionOption,
+    TimeOption,
+    given_earthquake,
+)
+from gateway.cli.options import EventOption, HomeOption, JsonOption, OperatorOption, open_home
+from gateway.cli.output import warn
+from gateway.cli.sending import (
+    WAIT_S,
+    DryRunOption,
+    EventArgument,
+    HeightsOption,
+    LevelOption,
+    ReasonOption,
+    RepeatOption,
+    WaitOption,
+    parse_overrides,
+    send_order,
+)
+from gateway.errors import InputError
+from gateway.terms import Status
+
+if TYPE_CHECKING:
+    from gateway.earthquake import Earthquake
+    from gateway.home import Home
+
+commands = typer.Typer()
+
+AllowOldOption = Annotated[
+    bool, typer.Option("--allow-old", help="Send it as an actual alert although it is old.")
+]
+
+
+@commands.command()
+def issue(
+    file: EarthquakeFile = None,
+    home: HomeOption = Path(),
+    event: EventOption = None,
+    status: Annotated[
+        Status | None, typer.Option(help="Default: actual when live, otherwise exercise.")
+    ] = None,
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
+    level: LevelOption = None,
+    reason: ReasonOption = None,
+    separate: Annotated[
+        bool, typer.Option("--separate", help="Start a new event even if one matches.")
+    ] = False,
+    allow_old: AllowOldOption = False,
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Assess an earthquake and send its first message."""
+    earthquake = given_earthquake(
+        file,
+        event,
+        time=time,
+        latitude=latitude,
+        longitude=longitude,
+        depth_km=depth_km,
+        magnitude=magnitude,
+        region=region,
+    )
+    order = {
+        "step": "issue",
+        "earthquake": earthquake,
+        "status": status,
+        "overrides": parse_overrides(level),
+        "reason": reason,
+        "separate": separate,
+        "allow_old": allow_old,
+    }
+    with open_home(home) as opened:
+        send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+@commands.command()
+def update(
+    name: EventArgument,
+    file: EarthquakeFile = None,
+    home: HomeOption = Path(),
+    event: EventOption = None,
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
+    lower: Annotated[
+        bool, typer.Option("--lower", help="Let levels fall to what the matrix now gives.")
+    ] = False,
+    level: LevelOption = None,
+    reason: ReasonOption = None,
+    heights: HeightsOption = False,
+    repeat: RepeatOption = False,
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Send revised parameters or levels. Type only the values that change."""
+    with open_home(home) as opened:
+        earthquake = _revised(
+            opened,
+            name,
+            file,
+            event,
+            time=time,
+            latitude=latitude,
+            longitude=longitude,
+            depth_km=depth_km,
+            magnitude=magnitude,
+            region=region,
+        )
+        order = {
+            "step": "update",
+            "event": name,
+            "earthquake": earthquake,
+            "lower": lower,
+            "overrides": parse_overrides(level),
+            "reason": reason,
+            "heights": heights,
+            "repeat": repeat,
+        }
+        send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+def _closing_command(step: str, help_text: str) -> None:
+    @commands.command(step, help=help_text)
+    def close(
+        name: EventArgument,
+        home: HomeOption = Path(),
+        reason: ReasonOption = None,
+        operator: OperatorOption = None,
+        wait: WaitOption = WAIT_S,
+        dry_run: DryRunOption = False,
+        as_json: JsonOption = False,
+    ) -> None:
+        with open_home(home) as opened:
+            order = {"step": step, "event": name, "reason": reason}
+            send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+_closing_command("end", "End the alert: the waves are over.")
+_closing_command("cancel", "Cancel the alert: no waves came.")
+
+
+@commands.command()
+def correct(
+    name: EventArgument,
+    reason: Annotated[str, typer.Option(help="What was wrong. Every reader sees this.")],
+    home: HomeOption = Path(),
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
+    readings: Annotated[
+        Path | None, typer.Option(help="A table of gauge readings that replace those sent.")
+    ] = None,
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Send the event's last message again with a mistake put right. Levels stay."""
+    from gateway.intake.observations import read_observations
+
+    with open_home(home) as opened:
+        earthquake = _revised(
+            opened,
+            name,
+            None,
+            None,
+            time=time,
+            latitude=latitude,
+            longitude=longitude,
+            depth_km=depth_km,
+            magnitude=magnitude,
+            region=region,
+        )
+        order = {
+            "step": "correct",
+            "event": name,
+            "reason": reason,
+            "earthquake": earthquake,
+            "observations": read_observations(readings) if readings else (),
+        }
+        send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+@commands.command("test")
+def communication_test(
+    home: HomeOption = Path(),
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Send a communication test to the routes that take tests."""
+    with open_home(home) as opened:
+        send_order(opened, {"step": "test"}, operator, wait, dry_run, as_json)
+
+
+@commands.command()
+def relay(
+    file: Annotated[Path, typer.Argument(help="A NEAM bulletin or CAP file; - is standard input.")],
+    home: HomeOption = Path(),
+    status: Annotated[
+        Status | None, typer.Option(help="Mark it as a drill. Default: the bulletin's own.")
+    ] = None,
+    accept_unread: Annotated[
+        bool, typer.Option("--accept-unread", help="Send although parts could not be read.")
+    ] = False,
+    allow_old: AllowOldOption = False,
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Send another centre's bulletin on to this centre's subscribers."""
+    from gateway.intake.bulletins import read_alert
+
+    bulletin = read_alert(file)
+    unread = "; ".join(bulletin.unread)
+    if unread and not accept_unread:
+        raise InputError(f"mend the file, or use --accept-unread to send it without: {unread}")
+    if unread:
+        warn(f"Left out: {unread}")
+    order = {
+        "step": "relay",
+        "bulletin": bulletin.alert,
+        "status": status,
+        "allow_old": allow_old,
+        "reason": f"sent without: {unread}"[:500] if unread else None,
+    }
+    with open_home(home) as opened:
+        send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+def _revised(
+    home: "Home", name: str, file: Path | None, event: str | None, **typed: Any
+) -> "Earthquake | None":
+    from gateway.store.events import last_alert
+
+    if file is None and all(value is None for value in typed.values()):
+        return None
+    with home.database.read() as connection:
+        previous = last_alert(connection, name).earthquake
+    return given_earthquake(file, event, previous=previous, **typed)

@@ -1,0 +1,149 @@
+"""`status`: who got what."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.options import HomeOption, JsonOption, open_home
+from gateway.cli.output import print_json, print_table
+from gateway.terms import DeliveryState
+
+if TYPE_CHECKING:
+    from gateway.delivery.tracking import DeliveryView, NoticeView
+    from gateway.home import Home
+
+commands = typer.Typer()
+
+_HIGHEST_WAVES = 10
+
+
+@commands.command()
+def status(
+    event: Annotated[
+        str | None, typer.Argument(help="One event. Default: the latest, and a list of the others.")
+    ] = None,
+    home: HomeOption = Path(),
+    subscriber: Annotated[str | None, typer.Option(help="Only this subscriber's.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show every delivery of an event, with its attempts and receipts."""
+    from gateway.delivery.tracking import event_deliveries, recent_events, recent_notices
+    from gateway.store.events import alerts_of, find_event
+
+    with open_home(home) as opened, opened.database.read() as connection:
+        events = [] if event else recent_events(connection)
+        shown = find_event(connection, event) if event else events[0].last.event if events else None
+        messages = alerts_of(connection, shown) if shown else []
+        deliveries = event_deliveries(connection, shown, subscriber=subscriber) if shown else []
+        notices = recent_notices(connection, shown if event else None)
+        summaries = [{**each.last.summary(), "deliveries": each.deliveries} for each in events]
+        if as_json:
+            print_json(
+                {
+                    "mode": opened.settings.mode,
+                    "events": summaries,
+                    "event": shown,
+                    "messages": [alert.summary() for alert in messages],
+                    "deliveries": deliveries,
+                    "notices": notices,
+                }
+            )
+            return
+        print(f"{opened.centre.name}, in {opened.settings.mode} mode.\n")
+        if shown is None:
+            print("No event yet.")
+            return
+        if events:
+            print_table(
+                ["Event", "Status", "Last message", "Level", "Deliveries"],
+                [
+                    (e.last.event, e.last.status, e.last.kind, e.last.level, counted(e.deliveries))
+                    for e in events
+                ],
+            )
+            print()
+        print(f"{shown}\n")
+        print_table(
+            ["No.", "Issued, UTC", "Kind", "Level", "Heading"],
+            [
+                (a.number, f"{a.issued_at:%Y-%m-%d %H:%M:%S}", a.kind, a.level, a.heading)
+                for a in messages
+            ],
+        )
+        print_deliveries(deliveries, len(deliveries))
+        print()
+        print_table(["Delivery", "Time, UTC", "Result", "From", "Detail"], _history(deliveries))
+        print_simulation(opened, shown)
+        _print_notices(notices)
+
+
+def counted(counts: dict[DeliveryState, int]) -> str:
+    return ", ".join(f"{count} {state}" for state, count in counts.items()) or "none"
+
+
+def print_deliveries(deliveries: Sequence["DeliveryView"], total: int) -> None:
+    print()
+    print_table(
+        ["No.", "Subscriber", "Channel", "Address", "Format", "State", "Tries", "Detail"],
+        [
+            (
+                d.number,
+                d.subscriber,
+                d.channel,
+                d.address,
+                d.format,
+                d.state,
+                len(d.attempts),
+                d.detail,
+            )
+            for d in deliveries
+        ],
+    )
+    if total > len(deliveries):
+        print(f"… and {total - len(deliveries)} more; `status` shows them all.")
+
+
+def print_simulation(home: "Home", event: str) -> None:
+    """The highest simulated waves, beside the levels that are in force."""
+    from gateway.events.levels import place_key
+    from gateway.events.simulating import latest_simulation
+    from gateway.store.events import last_alert
+
+    with home.database.read() as connection:
+        simulation = latest_simulation(connection, event)
+        points = last_alert(connection, event).points
+    if simulation is None:
+        return
+    print(
+        f"\nSimulation for message {simulation.alert.number}: {simulation.state}.",
+        simulation.detail,
+    )
+    waves = [(height, p) for p in points if (height := simulation.heights.get(place_key(p)))]
+    if highest := sorted(waves, key=lambda wave: -wave[0])[:_HIGHEST_WAVES]:
+        print()
+        print_table(
+            ["Country", "Forecast point", "Level", "Height, m"],
+            [(p.country, p.name, p.level, f"{height:.2f}") for height, p in highest],
+        )
+
+
+def _history(deliveries: Sequence["DeliveryView"]) -> Iterator[Sequence[object]]:
+    for delivery in deliveries:
+        steps = [(a.ended_at, a.result, a.server, a.detail) for a in delivery.attempts]
+        steps += [(r.received_at, r.says, r.source, r.detail) for r in delivery.receipts]
+        which = f"{delivery.id} {delivery.subscriber}"
+        if not steps:
+            yield which, "", "not tried", "", ""
+        for time, *said in sorted(steps):
+            yield which, f"{time:%H:%M:%S.%f}"[:-3], *said
+
+
+def _print_notices(notices: Sequence["NoticeView"]) -> None:
+    if notices:
+        print()
+        print_table(
+            ["Time, UTC", "Notice"],
+            [(f"{n.created_at:%Y-%m-%d %H:%M:%S}", n.text) for n in notices],
+        )

@@ -1,0 +1,183 @@
+"""The workers that carry deliveries from the outbox to the channels."""
+
+import asyncio
+import logging
+import os
+import secrets
+import socket
+import time
+from contextlib import suppress
+
+from channels.contract import Channel, Message, Outcome, Result
+from channels.factory import open_channel
+from gateway.delivery.escalation import escalate_due
+from gateway.delivery.lanes import channel_of, configured_lanes, is_link
+from gateway.delivery.outbox import Attempt, Job, Outbox
+from gateway.delivery.repeating import repeat
+from gateway.delivery.timeouts import close_expired, fail_unconfirmed_faxes, take_over_lapsed
+from gateway.home import Home
+from gateway.store.database import StoreError
+
+logger = logging.getLogger(__name__)
+
+POLL_S = 0.1  # for retries that fall due, and for another process on SQLite
+KEEP_S = 1.0  # a job that waits this long for a worker goes back: the outbox may know better
+GRACE_S = 5.0  # for sends under way when the dispatcher stops
+AHEAD = 3  # jobs claimed for each worker, so that none waits for the database
+PAUSE_S = 0.25  # after several failed retries in a row, so a dead server costs little
+
+
+class Lane:
+    def __init__(self, name: str, workers: int) -> None:
+        self.name = name
+        self.workers = workers
+        self.busy = 0
+        self.queue: asyncio.Queue[tuple[float, Job, Message]] = asyncio.Queue()
+
+    @property
+    def room(self) -> int:
+        # A link's message is numbered when claimed, so none is claimed ahead.
+        ahead = 0 if is_link(self.name) else AHEAD * self.workers
+        return self.workers + ahead - self.busy - self.queue.qsize()
+
+    @property
+    def runs_low(self) -> bool:
+        return self.queue.qsize() <= self.workers
+
+    def give_back(self, claimed_before: float) -> list[Job]:
+        waiting = [self.queue.get_nowait() for _ in range(self.queue.qsize())]
+        for entry in waiting:
+            if entry[0] >= claimed_before:
+                self.queue.put_nowait(entry)
+        return [job for claimed, job, _ in waiting if claimed < claimed_before]
+
+
+class Dispatcher:
+    """Any number may run on one database, on any number of nodes."""
+
+    def __init__(self, home: Home) -> None:
+        self.node = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+        self.last_exchange: float | None = None  # with the database, in monotonic time
+        self._home = home
+        self._outbox = Outbox(home, self.node)
+        self._lanes = {
+            name: Lane(name, workers)
+            for name, workers in configured_lanes(home.settings.channels).items()
+        }
+        self._held: set[str] = set()
+        self._finished: list[Attempt] = []
+        self._unsent: list[Job] = []
+        self._wake = asyncio.Event()
+        self._news = False
+
+    async def run(self, stop: asyncio.Event) -> None:
+        loop = asyncio.get_running_loop()
+
+        def on_work() -> None:
+            loop.call_soon_threadsafe(self._hear_news)
+
+        async with asyncio.TaskGroup() as group:
+            tasks = [
+                group.create_task(self._work(lane, self._open(lane)))
+                for lane in self._lanes.values()
+                for _ in range(lane.workers)
+            ]
+            keeper = group.create_task(repeat(self._keep_house, 0.3, stop))
+            with self._home.database.listening(on_work):
+                await self._pump(stop)
+            self._give_back(time.monotonic())
+            deadline = time.monotonic() + GRACE_S
+            while any(lane.busy for lane in self._lanes.values()) and time.monotonic() < deadline:
+                await asyncio.sleep(0.01)
+            for task in tasks:
+                task.cancel()
+            await keeper
+        await self._record()
+
+    def _open(self, lane: Lane) -> Channel:
+        return open_channel(channel_of(lane.name), self._home.settings.channels)
+
+    def _hear_news(self) -> None:
+        self._news = True
+        self._wake.set()
+
+    async def _pump(self, stop: asyncio.Event) -> None:
+        while not stop.is_set():
+            self._wake.clear()
+            # News can be a watch that must go first, or an end that makes waiting jobs stale.
+            self._give_back(time.monotonic() - (0 if self._news else KEEP_S))
+            self._news = False
+            try:
+                await self._record()
+                await self._claim()
+                self.last_exchange = time.monotonic()
+            except StoreError as error:
+                logger.error("%s; trying again", error)
+                await asyncio.sleep(0.5)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL_S):
+                    await self._wake.wait()
+
+    def _give_back(self, claimed_before: float) -> None:
+        for lane in self._lanes.values():
+            self._unsent += lane.give_back(claimed_before)
+
+    async def _record(self) -> None:
+        finished, unsent = self._finished[:], self._unsent[:]
+        if finished or unsent:
+            await asyncio.to_thread(self._outbox.record, finished, unsent)
+            # Forgotten only now: if the database fails, the next round writes them.
+            del self._finished[: len(finished)], self._unsent[: len(unsent)]
+            self._held -= {attempt.job.id for attempt in finished} | {job.id for job in unsent}
+
+    async def _claim(self) -> None:
+        wanted = {name: lane.room for name, lane in self._lanes.items() if lane.room > 0}
+        if wanted:
+            for job, message in await asyncio.to_thread(self._outbox.claim, wanted):
+                self._held.add(job.id)
+                self._lanes[job.lane].queue.put_nowait((time.monotonic(), job, message))
+
+    async def _work(self, lane: Lane, channel: Channel) -> None:
+        failed_retries = 0
+        try:
+            while True:
+                _, job, message = await lane.queue.get()
+                outcome = await self._attempt(lane, channel, job, message)
+                is_failed_retry = job.attempts and outcome.result is not Result.ACCEPTED
+                failed_retries = failed_retries + 1 if is_failed_retry else 0
+                if failed_retries > 2:
+                    await asyncio.sleep(PAUSE_S)
+        finally:
+            await channel.close()
+
+    async def _attempt(self, lane: Lane, channel: Channel, job: Job, message: Message) -> Outcome:
+        started = self._home.now()
+        outcome = Outcome(Result.UNCERTAIN, "", "the gateway stopped while it was sending")
+        lane.busy += 1
+        try:
+            outcome = await channel.send(message)
+        except Exception as error:  # a defect met by one message must not stop all the others
+            logger.exception("sending %s failed unexpectedly", job.id)
+            outcome = Outcome(Result.UNCERTAIN, "", f"unexpected {type(error).__name__}")
+        finally:
+            lane.busy -= 1
+            self._finished.append(Attempt(job, started, self._home.now(), outcome))
+            if lane.runs_low:
+                self._wake.set()
+        return outcome
+
+    async def _keep_house(self) -> None:
+        if self._held:
+            await asyncio.to_thread(self._outbox.renew, list(self._held))
+        await asyncio.to_thread(sweep, self._home)
+
+
+def sweep(home: Home) -> None:
+    """Act on every deadline that has passed."""
+    with home.database.write() as connection:
+        now = home.now()
+        take_over_lapsed(connection, now)
+        close_expired(connection, now)
+        fail_unconfirmed_faxes(connection, now)
+    with home.database.write() as connection:
+        escalate_due(home, connection)

@@ -1,0 +1,174 @@
+"""Puts an alert's deliveries in the outbox, inside the caller's transaction."""
+
+import secrets
+from base64 import b32encode
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import cache
+from itertools import islice
+
+from sqlalchemy import Connection, insert, select, update
+
+from gateway.alert import Alert
+from gateway.audit.log import GATEWAY, Entry, record_all
+from gateway.bulletin import Edition
+from gateway.centre import Centre
+from gateway.delivery.lanes import is_link, lane_of, priority
+from gateway.delivery.packing import CAP, Packer
+from gateway.delivery.routing import Recipient, Routing
+from gateway.delivery.subscribers import missing_settings, stored_routes
+from gateway.delivery.timeouts import close_expired
+from gateway.home import Home
+from gateway.rendering import wis2
+from gateway.route import Route
+from gateway.store.database import announce_work
+from gateway.store.schema import alerts, deliveries, link_sequences
+from gateway.terms import ChannelName, DeliveryState, Format, Kind, Level, Status
+
+_BATCH = 2000  # rows in memory at a time
+
+
+def recipients(home: Home, connection: Connection, alert: Alert) -> list[Recipient]:
+    owed_before = select(deliveries.c.route_id).where(deliveries.c.event_id == alert.event)
+    followers = set(connection.scalars(owed_before.distinct()))
+    return Routing(alert, home.regions).recipients(stored_routes(connection), followers)
+
+
+def edition_for(recipient: Recipient) -> Edition:
+    return _edition(recipient.route.format, recipient.route.language, recipient.country)
+
+
+def enqueue(home: Home, connection: Connection, alert: Alert, centre: Centre) -> int:
+    """Owe a newly stored alert to everyone who is to get it. Returns the count of deliveries."""
+    owed = recipients(home, connection, alert)
+    _make_way(connection, alert, home.now())
+    packer = Packer(home, connection, alert, centre)
+    # The feed and the record need these, whoever subscribes.
+    packer.bulletin(CAP)
+    packer.bulletin(Edition(format=Format.GTS))
+    add_deliveries(home, connection, alert, centre, owed, packer=packer)
+    return len(owed)
+
+
+def add_deliveries(
+    home: Home,
+    connection: Connection,
+    alert: Alert,
+    centre: Centre,
+    owed: Sequence[Recipient],
+    *,
+    packer: Packer | None = None,
+    operator: str = GATEWAY,
+) -> None:
+    now = home.now()
+    stored = connection.execute(
+        select(alerts.c.position, alerts.c.created_at).where(alerts.c.id == alert.identifier)
+    ).one()
+    common = {
+        "event_id": alert.event,
+        "alert_id": alert.identifier,
+        "position": stored.position,
+        "state": DeliveryState.PENDING.value,
+        "attempts": 0,
+        "stale": False,
+        "created_at": now,
+        "due_at": now,
+        "expires_at": clock_expiry(alert, stored.created_at),
+    }
+    unsent_by = now + timedelta(seconds=home.settings.delivery.escalate_after_s)
+    parcel_id = cache((packer or Packer(home, connection, alert, centre)).parcel_id)
+    turns: Counter[str] = Counter()
+    remaining = iter(owed)
+    while batch := list(islice(remaining, _BATCH)):
+        rows, entries = [], []
+        for recipient in batch:
+            route, lane = recipient.route, lane_of(recipient.route)
+            turns[lane] += 1
+            acknowledge_by = _acknowledge_by(alert, recipient, now)
+            missing = missing_settings(home, route)
+            row = common | {
+                "id": _unguessable(),
+                "token": _unguessable(),
+                "route_id": recipient.route_id,
+                "parcel_id": parcel_id(route.channel, edition_for(recipient)),
+                "lane": lane,
+                "address": _address(route, alert, centre),
+                "priority": priority(alert.status, recipient.level),
+                "turn": turns[lane],
+                "detail": f"gateway.toml has no {missing}" if missing else "",
+                "acknowledge_by": acknowledge_by,
+                "escalate_at": min(unsent_by, acknowledge_by or unsent_by),
+            }
+            rows.append(row)
+            details = {
+                "delivery": row["id"],
+                "alert": alert.identifier,
+                "channel": route.channel,
+                "address": row["address"],
+                "parcel": row["parcel_id"],
+            }
+            entries.append(
+                Entry(now, "delivery.queued", operator, alert.event, route.subscriber, details)
+            )
+        connection.execute(insert(deliveries), rows)
+        record_all(connection, entries)
+    for lane in filter(is_link, turns):
+        if not connection.scalar(select(link_sequences).where(link_sequences.c.lane == lane)):
+            connection.execute(insert(link_sequences).values(lane=lane, last=0))
+    announce_work(connection)
+
+
+def clock_expiry(alert: Alert, created_at: datetime) -> datetime:
+    """When sending stops. An exercise, or a bulletin from the archive, keeps a time of its own."""
+    if alert.status is Status.ACTUAL and alert.expires_at > created_at:
+        return alert.expires_at
+    return created_at + (alert.expires_at - alert.issued_at)
+
+
+def _make_way(connection: Connection, alert: Alert, now: datetime) -> None:
+    """Earlier messages that still wait would hold this one up, since routes get them in order."""
+    waiting = update(deliveries).where(
+        deliveries.c.event_id == alert.event, deliveries.c.due_at.is_not(None)
+    )
+    if alert.kind.is_final:
+        still_live = select(alerts.c.id).where(
+            alerts.c.event_id == alert.event, alerts.c.kind.not_in([Kind.END, Kind.CANCELLATION])
+        )
+        stale = waiting.where(deliveries.c.alert_id.in_(still_live))
+        connection.execute(stale.values(stale=True, expires_at=now))
+        close_expired(connection, now)
+    urgency = priority(alert.status, alert.level)
+    connection.execute(waiting.where(deliveries.c.priority > urgency).values(priority=urgency))
+    connection.execute(waiting.where(deliveries.c.leased_by.is_(None)).values(due_at=now))
+
+
+def _address(route: Route, alert: Alert, centre: Centre) -> str:
+    """Topics and routing keys carry the status, so no filter can take a drill for real."""
+    if route.format is Format.WIS2:
+        return wis2.topic(centre, alert.status)
+    if route.channel is ChannelName.MQTT:
+        # One topic an event: its end replaces its own retained alert, and no other's.
+        return f"{route.address}/{alert.status}/{route.format}/{alert.event}"
+    if route.channel is ChannelName.AMQP:
+        exchange, _, prefix = route.address.partition("/")
+        key = [prefix, alert.status, route.format, centre.gts.ttaaii, centre.gts.cccc]
+        return f"{exchange}/{'.'.join(filter(None, key))}"
+    return route.address
+
+
+def _acknowledge_by(alert: Alert, recipient: Recipient, now: datetime) -> datetime | None:
+    minutes = recipient.route.acknowledge_within_min
+    if minutes and recipient.level is Level.WATCH and not alert.kind.is_final:
+        return now + timedelta(minutes=minutes)
+    return None
+
+
+def _unguessable() -> str:
+    """128 random bits, in letters that survive any mail address."""
+    return b32encode(secrets.token_bytes(16)).decode().rstrip("=").lower()
+
+
+@cache
+def _edition(in_format: Format, language: str, country: str | None) -> Edition:
+    return Edition(format=in_format, language=language, country=country)

@@ -1,0 +1,155 @@
+"""Another way to a subscriber: the next route when one fails or stays silent, or the same again."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Row, exists, select, update
+
+from gateway.audit.log import Entry, record, record_all
+from gateway.delivery.enqueue import add_deliveries, clock_expiry
+from gateway.delivery.notices import notify
+from gateway.delivery.routing import Recipient, Routing, first_in_line
+from gateway.delivery.subscribers import stored_routes
+from gateway.errors import GatewayError, InputError
+from gateway.home import Home
+from gateway.store.events import centre_of, stored_alert
+from gateway.store.schema import alerts, deliveries, routes
+from gateway.terms import DeliveryState
+
+_BATCH = 500  # keeps the transaction short when a whole channel is down
+_NAMED = 5  # subscribers in one notice
+
+
+def escalate_due(home: Home, connection: Connection) -> None:
+    due = connection.execute(
+        select(deliveries, routes.c.subscriber, routes.c.channel)
+        .join(routes)
+        .where(deliveries.c.escalate_at <= home.now())
+        .limit(_BATCH)
+        .with_for_update(of=deliveries, skip_locked=True)
+    ).all()
+    if not due:
+        return
+    handled = deliveries.c.id.in_([row.id for row in due])
+    connection.execute(update(deliveries).where(handled).values(escalate_at=None))
+    by_event = defaultdict(list)
+    for row in due:
+        by_event[row.event_id].append(row)
+    for event, rows in by_event.items():
+        _escalate(home, connection, event, rows)
+
+
+def resend(home: Home, delivery_id: str, operator: str) -> str:
+    """Owe the route its event's latest message again, as a new delivery. Returns the event."""
+    with home.database.write() as connection:
+        old = connection.execute(select(deliveries).where(deliveries.c.id == delivery_id)).first()
+        if old is None:
+            raise InputError(f"there is no delivery {delivery_id!r}; `status EVENT` lists them")
+        latest = _latest(connection, old.event_id)
+        alert = stored_alert(connection, latest.id)
+        if clock_expiry(alert, latest.created_at) <= home.now():
+            raise GatewayError(f"{alert.identifier} has expired, so it is not sent again")
+        (stored,) = stored_routes(connection, routes.c.id == old.route_id)
+        if alert.status not in stored.route.statuses:
+            raise GatewayError(f"this route no longer takes {alert.status} messages")
+        same = (deliveries.c.alert_id == latest.id) & (deliveries.c.route_id == old.route_id)
+        if connection.scalar(select(exists().where(same, deliveries.c.due_at.is_not(None)))):
+            raise GatewayError("this route's delivery is still being tried")
+        details = {"delivery": delivery_id, "alert": alert.identifier}
+        subscriber = stored.route.subscriber
+        record(
+            connection,
+            Entry(home.now(), "delivery.resent", operator, alert.event, subscriber, details),
+        )
+        recipient = Routing(alert, home.regions).recipient(stored)
+        centre = centre_of(connection, alert.event)
+        add_deliveries(home, connection, alert, centre, [recipient], operator=operator)
+    return alert.event
+
+
+def _escalate(home: Home, connection: Connection, event: str, rows: Sequence[Row[Any]]) -> None:
+    # The next route gets the latest message: an earlier one would be stale.
+    latest = _latest(connection, event)
+    alert = stored_alert(connection, latest.id)
+    now = home.now()
+    if clock_expiry(alert, latest.created_at) <= now:
+        return
+    named = routes.c.subscriber.in_({row.subscriber for row in rows})
+    history = connection.execute(
+        select(deliveries, routes.c.subscriber)
+        .join(routes)
+        .where(
+            deliveries.c.event_id == event,
+            deliveries.c.route_id.in_(select(routes.c.id).where(named)),
+        )
+    ).all()
+    acknowledged: dict[str, int] = defaultdict(int)
+    for past in history:
+        if past.acknowledged_at:
+            acknowledged[past.subscriber] = max(acknowledged[past.subscriber], past.position)
+    troubled = {
+        row.subscriber: row
+        for row in rows
+        if acknowledged[row.subscriber] < row.position
+        and not (alert.kind.is_final and row.position < latest.position)
+    }
+    if not troubled:
+        return
+
+    routing = Routing(alert, home.regions)
+    used = {past.route_id for past in history}
+    spare: dict[str, list[Recipient]] = defaultdict(list)
+    for stored in stored_routes(connection, named):
+        recipient = routing.recipient(stored)
+        if stored.id not in used and routing.matches(stored, recipient):
+            spare[stored.route.subscriber].append(recipient)
+    following = {subscriber: first_in_line(spare[subscriber]) for subscriber in troubled}
+    record_all(
+        connection,
+        (
+            Entry(
+                now,
+                "delivery.escalated",
+                event=event,
+                subscriber=subscriber,
+                details={
+                    "delivery": row.id,
+                    "cause": _cause(row),
+                    "next": [recipient.route.address for recipient in following[subscriber]],
+                },
+            )
+            for subscriber, row in troubled.items()
+        ),
+    )
+    owed = [recipient for recipients in following.values() for recipient in recipients]
+    if owed:
+        add_deliveries(home, connection, alert, centre_of(connection, event), owed)
+    notify(connection, now, event, _notice(troubled, following))
+
+
+def _notice(troubled: dict[str, Row[Any]], following: dict[str, list[Recipient]]) -> str:
+    lines = []
+    # Those with no route left come first: someone has to phone them.
+    for subscriber in sorted(troubled, key=lambda name: bool(following[name]))[:_NAMED]:
+        ways = ", ".join(f"{r.route.channel} {r.route.address}" for r in following[subscriber])
+        step = f"trying {ways}" if ways else "no further route to try"
+        lines.append(f"{subscriber}: {_cause(troubled[subscriber])}; {step}.")
+    if len(troubled) > _NAMED:
+        lines.append(f"{len(troubled) - _NAMED} more subscribers are in trouble; see `status`.")
+    return " ".join(lines)
+
+
+def _cause(row: Row[Any]) -> str:
+    what = f"{row.channel} to {row.address}"
+    if row.state == DeliveryState.FAILED:
+        return f"{what} failed ({row.detail})"
+    if row.accepted_at or row.delivered_at:
+        return f"the watch by {what} was not acknowledged in time"
+    return f"{what} is still not accepted ({row.detail or 'not tried yet'})"
+
+
+def _latest(connection: Connection, event: str) -> Row[Any]:
+    query = select(alerts.c.id, alerts.c.position, alerts.c.created_at)
+    query = query.where(alerts.c.event_id == event).order_by(alerts.c.position.desc())
+    return connection.execute(query.limit(1)).one()

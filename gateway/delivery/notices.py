@@ -1,0 +1,17 @@
+"""What the operator must be told. Notices show in `status`, the console and the log."""
+
+import logging
+from datetime import datetime
+
+from sqlalchemy import Connection, insert
+
+from gateway.audit.log import Entry, record
+from gateway.store.schema import notices
+
+logger = logging.getLogger(__name__)
+
+
+def notify(connection: Connection, now: datetime, event: str | None, text: str) -> None:
+    connection.execute(insert(notices).values(created_at=now, event_id=event, text=text))
+    record(connection, Entry(now, "operator.notified", event=event, details={"text": text}))
+    logger.warning("%s", text)

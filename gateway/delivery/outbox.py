@@ -1,0 +1,260 @@
+"""Takes due deliveries from the database under a lease, and writes down what became of them."""
+
+import random
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import (
+    Connection,
+    Row,
+    Update,
+    bindparam,
+    case,
+    exists,
+    insert,
+    or_,
+    select,
+    update,
+)
+
+from channels.contract import Message, Outcome, Result
+from gateway.audit.log import Entry, record_all
+from gateway.delivery.lanes import is_link, is_urgent
+from gateway.home import Home
+from gateway.store.schema import UtcTime, attempts, deliveries, link_sequences, parcels, routes
+from gateway.terms import ChannelName, DeliveryState, Format
+
+FIRST_RETRY_S = 0.5
+
+_SAID_BY_RECEIPTS = (DeliveryState.DELIVERED, DeliveryState.ACKNOWLEDGED, DeliveryState.FAILED)
+_earlier = deliveries.alias("earlier")
+_DUE = (
+    select(deliveries, routes.c.subscriber)
+    .join(routes)
+    .where(
+        deliveries.c.lane == bindparam("lane"),
+        deliveries.c.due_at <= bindparam("now"),
+        deliveries.c.leased_by.is_(None),
+        deliveries.c.expires_at > bindparam("now"),
+        ~deliveries.c.stale,
+        # A route gets an event's messages in order.
+        ~exists().where(
+            _earlier.c.event_id == deliveries.c.event_id,
+            _earlier.c.route_id == deliveries.c.route_id,
+            _earlier.c.position < deliveries.c.position,
+            _earlier.c.due_at.is_not(None),
+        ),
+    )
+    # First tries go before retries, and alerts of one priority take turns.
+    .order_by(deliveries.c.priority, deliveries.c.attempts, deliveries.c.turn)
+    .limit(bindparam("count"))
+    .with_for_update(of=deliveries, skip_locked=True)
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A delivery in a node's hands."""
+
+    id: str
+    lane: str
+    event: str
+    alert: str
+    subscriber: str
+    address: str
+    attempts: int  # before this one
+
+    @classmethod
+    def of(cls, row: Row[Any]) -> "Job":
+        return cls(
+            row.id, row.lane, row.event_id, row.alert_id, row.subscriber, row.address, row.attempts
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    job: Job
+    started_at: datetime
+    ended_at: datetime
+    outcome: Outcome
+
+
+class Outbox:
+    """One node's view of the outbox."""
+
+    def __init__(self, home: Home, node: str) -> None:
+        self._home = home
+        self._node = node
+        self._settings = home.settings.delivery
+        self._mine = deliveries.c.leased_by == node
+        self._after = _updates(node)
+        self._parcel = lru_cache(maxsize=256)(self._load_parcel)
+
+    def claim(self, wanted: Mapping[str, int]) -> list[tuple[Job, Message]]:
+        """Lease up to so many deliveries of each lane, most urgent first."""
+        jobs: list[tuple[Job, Message]] = []
+        with self._home.database.write(alone=False) as connection:
+            now = self._home.now()
+            for lane, count in wanted.items():
+                due = connection.execute(_DUE, {"lane": lane, "now": now, "count": count}).all()
+                jobs += ((Job.of(row), self._message(connection, row)) for row in due)
+            if jobs:
+                connection.execute(
+                    update(deliveries)
+                    .where(deliveries.c.id.in_([job.id for job, _ in jobs]))
+                    .values(leased_by=self._node, due_at=self._lease_end(now))
+                )
+        return jobs
+
+    def record(self, finished: Sequence[Attempt], unsent: Sequence[Job] = ()) -> None:
+        """Write down attempts, and give back jobs that were not tried."""
+        with self._home.database.write() as connection:
+            now = self._home.now()
+            if unsent:
+                connection.execute(
+                    update(deliveries)
+                    .where(deliveries.c.id.in_([job.id for job in unsent]), self._mine)
+                    .values(leased_by=None, due_at=now)
+                )
+            write_attempts(connection, self._node, finished)
+            for result in Result:
+                if alike := [attempt for attempt in finished if attempt.outcome.result is result]:
+                    connection.execute(
+                        self._after[result], [self._values(attempt, now) for attempt in alike]
+                    )
+
+    def renew(self, held: Collection[str]) -> None:
+        """Extend the leases of the deliveries in hand."""
+        with self._home.database.write() as connection:
+            connection.execute(
+                update(deliveries)
+                .where(deliveries.c.id.in_(held), self._mine)
+                .values(due_at=self._lease_end(self._home.now()))
+            )
+
+    def _values(self, attempt: Attempt, now: datetime) -> dict[str, Any]:
+        values = {
+            "delivery": attempt.job.id,
+            "said": attempt.outcome.detail,
+            "ended": attempt.ended_at,
+        }
+        if attempt.outcome.result is Result.ACCEPTED:
+            return values | {"confirm": self._confirm_by(attempt)}
+        return values | {"retry": now + self._retry_delay(attempt.job.attempts)}
+
+    def _retry_delay(self, earlier_attempts: int) -> timedelta:
+        longest = min(FIRST_RETRY_S * 2 ** min(earlier_attempts, 20), self._settings.max_retry_s)
+        return timedelta(seconds=random.uniform(longest / 2, longest))
+
+    def _lease_end(self, now: datetime) -> datetime:
+        return now + timedelta(seconds=self._settings.lease_s)
+
+    def _confirm_by(self, attempt: Attempt) -> datetime | None:
+        receipts = self._home.settings.receipts
+        if attempt.job.lane != ChannelName.FAX or not receipts.mailbox:
+            return None
+        return attempt.ended_at + timedelta(minutes=receipts.fax_confirmation_min)
+
+    def _message(self, connection: Connection, delivery: Row[Any]) -> Message:
+        parcel = self._parcel(delivery.parcel_id)
+        return Message(
+            id=delivery.id,
+            address=delivery.address,
+            body=parcel.body,
+            content_type=parcel.content_type,
+            created_at=delivery.created_at,
+            expires_at=delivery.expires_at,
+            subject=parcel.subject,
+            file_name=parcel.file_name,
+            headers=parcel.headers,
+            reply_token=delivery.token,
+            urgent=is_urgent(delivery.priority),
+            retain=parcel.headers["format"] != Format.WIS2,  # whose rules forbid it
+            sequence=_sequence(connection, delivery) if is_link(delivery.lane) else 0,
+        )
+
+    def _load_parcel(self, parcel_id: int) -> Row[Any]:
+        with self._home.database.read() as connection:
+            return connection.execute(select(parcels).where(parcels.c.id == parcel_id)).one()
+
+
+def _updates(node: str) -> dict[Result, Update]:
+    """How each result of an attempt changes its delivery."""
+    column = deliveries.c
+    ended, retry = bindparam("ended", type_=UtcTime), bindparam("retry", type_=UtcTime)
+    tried = (
+        update(deliveries)
+        .where(column.id == bindparam("delivery"))
+        .values(attempts=column.attempts + 1, leased_by=None)
+    )
+    # A node that lost its lease has no say any more, unless it has good news.
+    unsuccessful = tried.where(column.leased_by == node).values(detail=bindparam("said"))
+    # A receipt can overtake the record of its attempt, and it knows better.
+    has_receipt = or_(*(column.state == state.value for state in _SAID_BY_RECEIPTS))
+    accepted = {
+        "state": case(
+            (column.acknowledged_at.is_(None), DeliveryState.ACCEPTED.value),
+            else_=DeliveryState.ACKNOWLEDGED.value,
+        ),
+        "detail": bindparam("said"),
+        "escalate_at": column.acknowledge_by,
+        "confirm_by": bindparam("confirm", type_=UtcTime),
+    }
+    return {
+        Result.ACCEPTED: tried.values(accepted_at=ended, due_at=None).values(
+            {name: case((has_receipt, column[name]), else_=new) for name, new in accepted.items()}
+        ),
+        Result.DEFERRED: unsuccessful.values(due_at=retry),
+        Result.UNCERTAIN: unsuccessful.values(due_at=retry, state=DeliveryState.UNCERTAIN),
+        Result.REJECTED: unsuccessful.values(
+            due_at=None, state=DeliveryState.FAILED, escalate_at=ended
+        ),
+    }
+
+
+def write_attempts(connection: Connection, node: str, finished: Sequence[Attempt]) -> None:
+    rows, entries = [], []
+    for attempt in finished:
+        job, outcome = attempt.job, attempt.outcome
+        said = {"node": node, "server": outcome.server, "detail": outcome.detail}
+        rows.append(
+            said
+            | {
+                "delivery_id": job.id,
+                "started_at": attempt.started_at,
+                "ended_at": attempt.ended_at,
+                "result": outcome.result.value,
+            }
+        )
+        where = {"delivery": job.id, "alert": job.alert, "address": job.address}
+        entries.append(
+            Entry(
+                attempt.ended_at,
+                f"attempt.{outcome.result}",
+                event=job.event,
+                subscriber=job.subscriber,
+                details=where | said,
+            )
+        )
+    if rows:
+        connection.execute(insert(attempts), rows)
+        record_all(connection, entries)
+
+
+def _sequence(connection: Connection, delivery: Row[Any]) -> int:
+    """A message is numbered when it is first tried, so the link sees no gap for one never sent."""
+    if delivery.sequence is not None:
+        return int(delivery.sequence)
+    number: int = connection.execute(
+        update(link_sequences)
+        .where(link_sequences.c.lane == delivery.lane)
+        .values(last=link_sequences.c.last + 1)
+        .returning(link_sequences.c.last)
+    ).scalar_one()
+    connection.execute(
+        update(deliveries).where(deliveries.c.id == delivery.id).values(sequence=number)
+    )
+    return number

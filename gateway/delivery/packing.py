@@ -1,0 +1,173 @@
+"""Renders, signs, wraps and stores an alert's bulletins: each once, however many routes take it."""
+
+from base64 import b64encode
+from collections.abc import Callable
+from typing import TypeVar
+
+from sqlalchemy import Connection, insert, select
+
+from gateway.alert import Alert
+from gateway.audit.log import Entry, digest, record
+from gateway.bulletin import Bulletin, Edition
+from gateway.centre import Centre
+from gateway.delivery.notices import notify
+from gateway.errors import InputError
+from gateway.home import Home
+from gateway.rendering import fax, mail, wis2
+from gateway.rendering.bulletins import normal_edition, render
+from gateway.rendering.environment import Templates
+from gateway.signing.signer import signature_fingerprint
+from gateway.store.schema import bulletins, parcels
+from gateway.terms import ChannelName, Format
+
+Rendered = TypeVar("Rendered")
+
+CAP = Edition(format=Format.CAP)
+
+
+class Packer:
+    """Works inside the alert's transaction."""
+
+    def __init__(self, home: Home, connection: Connection, alert: Alert, centre: Centre) -> None:
+        self._home = home
+        self._connection = connection
+        self._alert = alert
+        self._centre = centre
+        self._templates = home.templates
+        self._signer = home.keys.signer()
+        self._bulletins: dict[Edition, tuple[int, Bulletin]] = {}
+        self._parcels: dict[tuple[int, str], int] = {}
+        self._load_stored()
+
+    def parcel_id(self, channel: ChannelName, edition: Edition) -> int:
+        bulletin_id, bulletin = self.bulletin(edition)
+        if (bulletin_id, channel) not in self._parcels:
+            self._parcels[bulletin_id, channel] = self._pack(channel, bulletin_id, bulletin)
+        return self._parcels[bulletin_id, channel]
+
+    def bulletin(self, edition: Edition) -> tuple[int, Bulletin]:
+        """The signed bulletin and the id of its row."""
+        edition = normal_edition(edition, self._centre)
+        if edition.language not in self._home.templates.languages:
+            self._tell(f"The catalogue for {edition.language!r} is gone; its readers get English.")
+            return self.bulletin(edition.replace(language="en"))
+        if edition not in self._bulletins:
+            content = self._content(edition)
+            signature = self._signer.sign_detached(content)
+            bulletin = Bulletin(edition=edition, content=content, signature=signature)
+            self._bulletins[edition] = self._store(bulletin), bulletin
+        return self._bulletins[edition]
+
+    def _content(self, edition: Edition) -> bytes:
+        alert, centre = self._alert, self._centre
+        if edition.format is Format.WIS2:
+            _, cap = self.bulletin(CAP)
+            site = self._home.settings.public_url or f"https://{centre.cap.sender}"
+            return wis2.notification(alert, centre, cap, site + cap_path(alert.identifier))
+        content = self._rendered(lambda templates: render(alert, centre, edition, templates))
+        return self._signer.sign_xml(content) if edition.format is Format.CAP else content
+
+    def _pack(self, channel: ChannelName, bulletin_id: int, bulletin: Bulletin) -> int:
+        alert, centre, edition = self._alert, self._centre, bulletin.edition
+        body, content_type = bulletin.content, edition.media_type
+        file_name = edition.file_name(alert.identifier)
+        headers = {"status": alert.status.value, "format": edition.format.value}
+        if channel is ChannelName.EMAIL:
+            _, cap = self.bulletin(CAP)
+            entity = self._rendered(lambda using: mail.compose(alert, centre, bulletin, cap, using))
+            body, content_type = self._signer.sign_mime(entity), "multipart/signed"
+        elif channel is ChannelName.FAX:
+            settings = self._home.settings.channels.fax
+            kind = settings.document if settings else "pdf"
+            fingerprint = signature_fingerprint(bulletin.signature)
+            body = self._rendered(
+                lambda using: fax.document(alert, centre, bulletin, fingerprint, kind, using)
+            )
+            content_type = "application/pdf" if kind == "pdf" else "image/tiff"
+            file_name = f"{alert.identifier}.{kind}"
+        else:
+            headers |= {
+                "alert": alert.identifier,
+                "level": alert.level.value,
+                "kind": alert.kind.value,
+                "signature": b64encode(bulletin.signature).decode(),
+            }
+        parcel_id: int = self._connection.execute(
+            insert(parcels).returning(parcels.c.id),
+            {
+                "bulletin_id": bulletin_id,
+                "channel": channel.value,
+                "body": body,
+                "content_type": content_type,
+                "subject": self._rendered(
+                    lambda using: mail.subject(alert, centre, edition, using)
+                ),
+                "file_name": file_name,
+                "headers": headers,
+            },
+        ).scalar_one()
+        self._audit(
+            "parcel.packed",
+            parcel=parcel_id,
+            bulletin=bulletin_id,
+            channel=channel,
+            sha256=digest(body),
+        )
+        return parcel_id
+
+    def _rendered(self, using: Callable[[Templates], Rendered]) -> Rendered:
+        """A slip in a centre's own template or catalogue must not hold an alert back."""
+        try:
+            return using(self._templates)
+        except InputError as error:
+            self._templates = Templates()
+            rendered = using(self._templates)
+            self._tell(f"The bundled templates were used, because yours failed: {error}")
+            return rendered
+
+    def _store(self, bulletin: Bulletin) -> int:
+        edition = bulletin.edition.model_dump(mode="json")
+        bulletin_id: int = self._connection.execute(
+            insert(bulletins).returning(bulletins.c.id),
+            edition
+            | {
+                "alert_id": self._alert.identifier,
+                "country": bulletin.edition.country or "",
+                "content": bulletin.content,
+                "signature": bulletin.signature,
+            },
+        ).scalar_one()
+        self._audit(
+            "bulletin.signed",
+            bulletin=bulletin_id,
+            **edition,
+            sha256=digest(bulletin.content),
+            signature_sha256=digest(bulletin.signature),
+            signature_fingerprint=signature_fingerprint(bulletin.signature),
+            certificate=self._signer.fingerprint,
+        )
+        return bulletin_id
+
+    def _load_stored(self) -> None:
+        """An escalation sends the very bytes that others already have."""
+        of_alert = bulletins.c.alert_id == self._alert.identifier
+        for row in self._connection.execute(select(bulletins).where(of_alert)):
+            edition = Edition(format=row.format, language=row.language, country=row.country or None)
+            bulletin = Bulletin(edition=edition, content=row.content, signature=row.signature)
+            self._bulletins[edition] = row.id, bulletin
+        packed = select(parcels.c.id, parcels.c.bulletin_id, parcels.c.channel).join(bulletins)
+        for parcel_id, bulletin_id, channel in self._connection.execute(packed.where(of_alert)):
+            self._parcels[bulletin_id, channel] = parcel_id
+
+    def _audit(self, action: str, **details: object) -> None:
+        details = {"alert": self._alert.identifier, **details}
+        entry = Entry(self._home.now(), action, event=self._alert.event, details=details)
+        record(self._connection, entry)
+
+    def _tell(self, text: str) -> None:
+        notify(self._connection, self._home.now(), self._alert.event, text)
+
+
+def cap_path(identifier: str) -> str:
+    """Where the service publishes an alert's CAP, under its public address."""
+    return f"/cap/{identifier}.xml"

@@ -1,0 +1,150 @@
+"""What the far side said about a delivery: returned mail, fax confirmations, acknowledgements."""
+
+import logging
+import re
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, exists, insert, select, update
+
+from channels.fax_confirmations import FaxPatterns, FaxResult, fax_result
+from channels.returned_mail import MailKind, ReturnedMail, read_returned_mail
+from gateway.audit.log import GATEWAY, Entry, record
+from gateway.errors import InputError
+from gateway.home import Home
+from gateway.model import one_line
+from gateway.store.events import find_event
+from gateway.store.schema import deliveries, parcels, receipts, routes
+from gateway.terms import ChannelName, DeliveryState
+
+logger = logging.getLogger(__name__)
+
+_TOKEN = re.compile(r"(?<![a-z0-9])[a-z2-7]{26}(?![a-z0-9])")
+_LONGEST_DETAIL = 500
+
+
+class Says(StrEnum):
+    DELAYED = "delayed"
+    DELIVERED = "delivered"
+    FAILED = "failed"
+    ACKNOWLEDGED = "acknowledged"
+
+
+def take_mail(home: Home, data: bytes) -> bool:
+    """Apply one mail from the centre's mailbox. Returns whether it told of a delivery."""
+    mail = read_returned_mail(data)
+    with home.database.write() as connection:
+        for name in mail.ids:
+            delivery = _find(connection, (deliveries.c.id == name) | (deliveries.c.token == name))
+            if delivery and (verdict := _verdict(home, mail, delivery)):
+                says, detail = verdict
+                _apply(home, connection, delivery, says, f"mail from {mail.sender}", detail)
+                return True
+            if delivery:
+                break
+    logger.info("a mail from %r told nothing of a delivery: %r", mail.sender, mail.subject)
+    return False
+
+
+def take_reply(home: Home, body: bytes, source: str) -> bool:
+    """Acknowledge the delivery whose token the reply quotes. Returns whether there is one."""
+    tokens = _TOKEN.findall(body[:4096].decode(errors="replace").lower())
+    if not tokens:
+        return False
+    with home.database.write() as connection:
+        delivery = _find(connection, deliveries.c.token.in_(tokens))
+        if delivery:
+            _apply(home, connection, delivery, Says.ACKNOWLEDGED, source, "")
+    return delivery is not None
+
+
+def acknowledge_for(home: Home, event: str, subscriber: str, operator: str, note: str = "") -> int:
+    """A subscriber told the operator that they have the event's messages so far."""
+    with home.database.write() as connection:
+        event = find_event(connection, event)
+        theirs = (deliveries.c.event_id == event) & (routes.c.subscriber == subscriber)
+        rows = connection.execute(_DELIVERY.where(theirs)).all()
+        if not rows:
+            raise InputError(f"{subscriber!r} was sent nothing of {event}; see `status {event}`")
+        fresh = [row for row in rows if not row.acknowledged_at]
+        for row in fresh:
+            _apply(home, connection, row, Says.ACKNOWLEDGED, "operator", note, operator)
+    home.seal()
+    return len(fresh)
+
+
+_DELIVERY = (
+    select(deliveries, routes.c.subscriber, routes.c.channel, parcels.c.subject)
+    .join(routes)
+    .join(parcels)
+)
+
+
+def _find(connection: Connection, condition: ColumnElement[bool]) -> Row[Any] | None:
+    return connection.execute(_DELIVERY.where(condition).with_for_update(of=deliveries)).first()
+
+
+def _verdict(home: Home, mail: ReturnedMail, delivery: Row[Any]) -> tuple[Says, str] | None:
+    if mail.kind is MailKind.REPORT:
+        # For a fax, a mail server can only say that the provider has it.
+        arrived = () if delivery.channel == ChannelName.FAX else (Says.DELIVERED,)
+        for says in (Says.FAILED, Says.DELAYED, *arrived):
+            for said in mail.recipients:
+                if said.action == says:
+                    words = (said.recipient, said.status, said.diagnostic)
+                    return says, " ".join(filter(None, words))
+        return None
+    if delivery.channel == ChannelName.FAX:
+        mailbox = home.settings.receipts.mailbox
+        patterns = mailbox.fax_confirmations if mailbox else FaxPatterns()
+        meaning = {FaxResult.SENT: Says.DELIVERED, FaxResult.FAILED: Says.FAILED}
+        faxed = meaning.get(fax_result(mail, patterns, delivery.subject))
+        return (faxed, mail.subject) if faxed else None
+    return (Says.ACKNOWLEDGED, mail.text) if mail.kind is MailKind.REPLY else None
+
+
+def _apply(
+    home: Home,
+    connection: Connection,
+    delivery: Row[Any],
+    says: Says,
+    source: str,
+    detail: str,
+    operator: str = GATEWAY,
+) -> None:
+    receipt = {
+        "delivery_id": delivery.id,
+        "says": says.value,
+        "source": one_line(source[:_LONGEST_DETAIL]),
+        # A reply may quote its token, which stays out of the record.
+        "detail": one_line(detail[:_LONGEST_DETAIL]).replace(delivery.token, "(token)"),
+    }
+    same = [receipts.c[name] == value for name, value in receipt.items()]
+    if connection.scalar(select(exists().where(*same))):
+        return  # receipts come at least once, like deliveries
+    now = home.now()
+    connection.execute(insert(receipts).values(received_at=now, **receipt))
+    details = {"delivery": delivery.id, "alert": delivery.alert_id}
+    details |= {"source": receipt["source"], "detail": receipt["detail"]}
+    record(
+        connection,
+        Entry(now, f"receipt.{says}", operator, delivery.event_id, delivery.subscriber, details),
+    )
+
+    settled = {"due_at": None, "leased_by": None, "confirm_by": None}
+    changes: dict[str, object] = {}
+    if says is Says.ACKNOWLEDGED:
+        changes = {"acknowledged_at": delivery.acknowledged_at or now, "escalate_at": None}
+        # Word by phone does not show that this copy came: one still on its way goes on.
+        has_left = delivery.state in (DeliveryState.ACCEPTED, DeliveryState.DELIVERED)
+        if operator == GATEWAY or has_left:
+            changes |= settled | {"state": DeliveryState.ACKNOWLEDGED}
+    elif delivery.state != DeliveryState.ACKNOWLEDGED:
+        changes = {"detail": f"{says}: {receipt['detail']}"}
+        if says is Says.FAILED:
+            changes |= settled | {"state": DeliveryState.FAILED, "escalate_at": now}
+        elif says is Says.DELIVERED:
+            changes |= settled | {"state": DeliveryState.DELIVERED, "delivered_at": now}
+            changes["escalate_at"] = delivery.escalate_at and delivery.acknowledge_by
+    if changes:
+        connection.execute(update(deliveries).where(deliveries.c.id == delivery.id).values(changes))

@@ -1,0 +1,87 @@
+"""Which routes are owed an alert. Pure."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from gateway.alert import Alert
+from gateway.delivery.subscribers import StoredRoute
+from gateway.route import Route, region_key
+from gateway.terms import Kind, Level, highest
+
+
+@dataclass(frozen=True, slots=True)
+class Recipient:
+    route_id: int
+    route: Route
+    level: Level  # the highest on the coasts it asked for
+    country: str | None  # where that is
+
+
+class Routing:
+    def __init__(self, alert: Alert, regions: Mapping[str, str]) -> None:
+        """`regions` gives the country of each region's key."""
+        self._alert = alert
+        self._overall = alert.level
+        self._countries = alert.countries
+        self._region_countries = regions
+        self._region_levels: dict[str, Level] = {}
+        for point in alert.points:
+            if point.region:
+                key = region_key(point.region)
+                known = self._region_levels.get(key, Level.NONE)
+                self._region_levels[key] = highest([known, point.level])
+
+    def recipients(
+        self, routes: Iterable[StoredRoute], followers: Collection[int]
+    ) -> list[Recipient]:
+        """Each subscriber's first matching routes, and all that follow the event already.
+
+        A follower is a route that was owed an earlier message. It hears of every change whatever
+        its filters say, and of the event's close even after it was removed or opted out.
+        """
+        owed, matching = [], defaultdict(list)
+        for stored in routes:
+            recipient = self.recipient(stored)
+            if stored.id in followers and (self._alert.kind.is_final or self._is_open(stored)):
+                owed.append(recipient)
+            if self.matches(stored, recipient):
+                matching[stored.route.subscriber].append(recipient)
+        for candidates in matching.values():
+            owed += (
+                first for first in first_in_line(candidates) if first.route_id not in followers
+            )
+        return sorted(owed, key=lambda recipient: recipient.route_id)
+
+    def matches(self, stored: StoredRoute, recipient: Recipient) -> bool:
+        if not self._is_open(stored):
+            return False
+        wanted = max(stored.route.lowest_level.rank, Level.INFORMATION.rank)
+        return self._alert.kind is Kind.TEST or recipient.level.rank >= wanted
+
+    def recipient(self, stored: StoredRoute) -> Recipient:
+        route = stored.route
+        coasts: list[tuple[Level, str | None]] = [
+            (self._countries.get(country, Level.NONE), country) for country in route.countries
+        ]
+        coasts += map(self._region, route.regions)
+        level, country = max(coasts, key=lambda coast: coast[0].rank, default=(self._overall, None))
+        return Recipient(stored.id, route, level, country)
+
+    def _is_open(self, stored: StoredRoute) -> bool:
+        return stored.active and self._alert.status in stored.route.statuses
+
+    def _region(self, name: str) -> tuple[Level, str | None]:
+        # Another centre's bulletin names no regions. Then the country's level stands in, or the
+        # alert's own: a message too many beats a lost one.
+        key = region_key(name)
+        country = self._region_countries.get(key)
+        if key in self._region_levels:
+            return self._region_levels[key], country
+        return (self._countries.get(country, Level.NONE) if country else self._overall), country
+
+
+def first_in_line(candidates: Collection[Recipient]) -> list[Recipient]:
+    """Those of one subscriber's routes that have the lowest fallback number."""
+    lowest = min((candidate.route.fallback for candidate in candidates), default=0)
+    return [candidate for candidate in candidates if candidate.route.fallback == lowest]

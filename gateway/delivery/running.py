@@ -1,0 +1,126 @@
+"""Runs delivery: for a while after a command, or for good in the service."""
+
+import asyncio
+import logging
+import signal
+import time
+from functools import partial
+
+from sqlalchemy import exists, select
+
+from channels import replies
+from channels.contract import Result
+from channels.mailbox import read_new
+from gateway.delivery.dispatcher import Dispatcher
+from gateway.delivery.lanes import configured_lanes
+from gateway.delivery.office import mail_checkpoint, mail_notices
+from gateway.delivery.receipts import take_mail, take_reply
+from gateway.delivery.repeating import repeat
+from gateway.errors import GatewayError
+from gateway.home import Home
+from gateway.store.schema import deliveries
+from gateway.terms import ChannelName
+
+logger = logging.getLogger(__name__)
+
+SEAL_EVERY_S = 5
+_BROKERS = (ChannelName.AMQP, ChannelName.MQTT)
+
+
+def deliver(home: Home, wait_s: float, event: str | None = None) -> None:
+    """Send until nothing waits, of the event or of any, or until the time is up."""
+
+    async def run() -> None:
+        stop, deadline = asyncio.Event(), time.monotonic() + wait_s
+        dispatching = asyncio.create_task(Dispatcher(home).run(stop))
+        try:
+            while time.monotonic() < deadline and not dispatching.done():
+                if not await asyncio.to_thread(is_waiting, home, event):
+                    break
+                await asyncio.sleep(0.05)
+        finally:
+            stop.set()
+            await dispatching
+        await asyncio.to_thread(home.seal)
+        for mail in (mail_notices, mail_checkpoint):
+            try:
+                await mail(home)
+            except GatewayError as error:
+                logger.warning("%s", error)
+
+    asyncio.run(run())
+
+
+def follow(home: Home) -> None:
+    """Keep delivering until SIGINT or SIGTERM."""
+
+    async def run() -> None:
+        stop = asyncio.Event()
+        for stopping in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(stopping, stop.set)
+        await keep_delivering(home, stop, Dispatcher(home))
+
+    asyncio.run(run())
+
+
+async def keep_delivering(home: Home, stop: asyncio.Event, dispatcher: Dispatcher) -> None:
+    """Send, read receipts, seal the audit log and mail the office, until `stop` is set."""
+    async with asyncio.TaskGroup() as group:
+        listeners = [
+            group.create_task(replies.listen(name, home.settings.channels, _on_reply(home, name)))
+            for name in _BROKERS
+        ]
+        for chore, every_s in (
+            (partial(asyncio.to_thread, _read_mailbox, home), home.settings.receipts.poll_s),
+            (partial(asyncio.to_thread, home.seal), SEAL_EVERY_S),
+            (partial(mail_notices, home), 2),
+            (partial(mail_checkpoint, home), SEAL_EVERY_S),
+        ):
+            group.create_task(repeat(chore, every_s, stop))
+        await dispatcher.run(stop)
+        for listener in listeners:
+            listener.cancel()
+    await asyncio.to_thread(home.seal)
+
+
+def fetch_receipts(home: Home) -> list[str]:
+    """Take the mail and replies that are waiting. Returns what could not be read."""
+    problems = []
+    try:
+        _read_mailbox(home)
+    except OSError as error:
+        problems.append(str(error))
+    for name in _BROKERS:
+        outcomes = asyncio.run(replies.drain(name, home.settings.channels, _on_reply(home, name)))
+        problems += [
+            f"{name} {outcome.server}: {outcome.detail}"
+            for outcome in outcomes
+            if outcome.result is not Result.ACCEPTED
+        ]
+    home.seal()
+    return problems
+
+
+def is_waiting(home: Home, event: str | None = None) -> bool:
+    """Whether a delivery is still to be tried, or to be escalated now."""
+    lanes = list(configured_lanes(home.settings.channels))
+    # Written so that only the indexes of waiting rows can serve, however long the event is.
+    of_event = [deliveries.c.event_id.concat("") == event] if event else []
+    to_try = exists().where(
+        deliveries.c.due_at.is_not(None), deliveries.c.lane.in_(lanes), *of_event
+    )
+    to_escalate = exists().where(deliveries.c.escalate_at <= home.now(), *of_event)
+    with home.database.read() as connection:
+        return bool(connection.scalar(select(to_try | to_escalate)))
+
+
+def _read_mailbox(home: Home) -> None:
+    def take(data: bytes) -> None:
+        take_mail(home, data)
+
+    if mailbox := home.settings.receipts.mailbox:
+        read_new(mailbox, take)
+
+
+def _on_reply(home: Home, channel: str) -> replies.OnReply:
+    return lambda body: asyncio.to_thread(take_reply, home, body, channel)

@@ -1,0 +1,163 @@
+"""Who got what: events, their messages, and every delivery, attempt and receipt."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, case, func, select
+
+from gateway.alert import Alert
+from gateway.store.events import last_alert
+from gateway.store.schema import alerts, attempts, deliveries, events, notices, receipts, routes
+from gateway.terms import DeliveryState
+
+View = TypeVar("View")
+
+TROUBLE = (
+    DeliveryState.FAILED,
+    DeliveryState.EXPIRED,
+    DeliveryState.UNCERTAIN,
+    DeliveryState.PENDING,
+)
+
+
+@dataclass(frozen=True)
+class AttemptView:
+    started_at: datetime
+    ended_at: datetime
+    node: str
+    result: str
+    server: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class ReceiptView:
+    received_at: datetime
+    says: str
+    source: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class DeliveryView:
+    id: str
+    alert: str
+    number: int
+    subscriber: str
+    channel: str
+    address: str
+    format: str
+    language: str
+    state: DeliveryState
+    detail: str
+    created_at: datetime
+    accepted_at: datetime | None
+    delivered_at: datetime | None
+    acknowledged_at: datetime | None
+    attempts: list[AttemptView]
+    receipts: list[ReceiptView]
+
+
+@dataclass(frozen=True)
+class NoticeView:
+    created_at: datetime
+    event_id: str | None
+    text: str
+
+
+@dataclass(frozen=True)
+class EventView:
+    last: Alert
+    deliveries: dict[DeliveryState, int]
+
+
+def recent_events(connection: Connection, limit: int = 50, offset: int = 0) -> list[EventView]:
+    """Newest first."""
+    newest = select(events.c.id).order_by(events.c.created_at.desc()).limit(limit).offset(offset)
+    return [
+        EventView(last_alert(connection, event), state_counts(connection, event))
+        for event in connection.scalars(newest).all()
+    ]
+
+
+def state_counts(
+    connection: Connection, event: str, alert: str | None = None
+) -> dict[DeliveryState, int]:
+    chosen = [alert] if alert else select(alerts.c.id).where(alerts.c.event_id == event)
+    query = select(deliveries.c.state, func.count()).where(deliveries.c.alert_id.in_(chosen))
+    counts = dict(connection.execute(query.group_by(deliveries.c.state)).all())
+    return {state: counts[state] for state in DeliveryState if state in counts}
+
+
+def waiting_count(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).where(deliveries.c.due_at.is_not(None))) or 0
+
+
+def event_deliveries(
+    connection: Connection,
+    event: str,
+    *,
+    alert: str | None = None,
+    subscriber: str | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+) -> list[DeliveryView]:
+    """Those in trouble first, then by message, newest first."""
+    conditions = [deliveries.c.event_id == event]
+    if alert:
+        conditions.append(deliveries.c.alert_id == alert)
+    if subscriber:
+        conditions.append(routes.c.subscriber == subscriber)
+    ranks = {state.value: rank for rank, state in enumerate(TROUBLE)}
+    rank = case(ranks, value=deliveries.c.state, else_=len(TROUBLE))
+    order = rank, deliveries.c.position.desc(), deliveries.c.route_id, deliveries.c.id
+    page = select(deliveries.c.id).join(routes).where(*conditions).order_by(*order)
+    page = page.limit(limit).offset(offset)
+    chosen = connection.scalars(page).all() if limit else page
+    tried = _by_delivery(connection, attempts, AttemptView, chosen)
+    heard = _by_delivery(connection, receipts, ReceiptView, chosen)
+    route = routes.c.subscriber, routes.c.channel, routes.c.format, routes.c.language
+    rows = connection.execute(
+        select(deliveries, *route, alerts.c.number)
+        .join(routes)
+        .join(alerts, alerts.c.id == deliveries.c.alert_id)
+        .where(deliveries.c.id.in_(chosen))
+        .order_by(*order)
+    ).mappings()
+    return [
+        _view(
+            DeliveryView,
+            {
+                **row,
+                "alert": row["alert_id"],
+                "state": DeliveryState(row["state"]),
+                "attempts": tried[row["id"]],
+                "receipts": heard[row["id"]],
+            },
+        )
+        for row in rows
+    ]
+
+
+def recent_notices(connection: Connection, event: str | None, limit: int = 20) -> list[NoticeView]:
+    """Of one event, or of all; newest first."""
+    of_event: list[ColumnElement[bool]] = [notices.c.event_id == event] if event else []
+    query = select(notices).where(*of_event).order_by(notices.c.id.desc()).limit(limit)
+    return [_view(NoticeView, row) for row in connection.execute(query).mappings()]
+
+
+def _by_delivery(
+    connection: Connection, table: Table, view: type[View], chosen: Sequence[str] | Select[Any]
+) -> dict[str, list[View]]:
+    query = select(table).where(table.c.delivery_id.in_(chosen)).order_by(table.c.id)
+    grouped = defaultdict(list)
+    for row in connection.execute(query).mappings():
+        grouped[row["delivery_id"]].append(_view(view, row))
+    return grouped
+
+
+def _view(view: type[View], row: Any) -> View:
+    return view(**{field.name: row[field.name] for field in fields(view)})  # type: ignore[arg-type]

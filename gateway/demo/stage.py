@@ -1,0 +1,125 @@
+"""A home with sample subscribers, its local servers, and the receivers behind them."""
+
+import re
+import shutil
+from base64 import b64decode
+from contextlib import ExitStack
+from email import message_from_bytes, policy
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+from sqlalchemy import func, select
+
+from channels.contract import SIGNATURE
+from gateway.delivery.subscribers import import_routes, missing_settings
+from gateway.demo.receivers import AmqpReceiver, MqttReceiver
+from gateway.demo.servers import MqttBroker, RabbitMQ, SmtpSink, rabbitmq_installed
+from gateway.errors import InputError
+from gateway.events.warming import warm_up
+from gateway.founding import create_home
+from gateway.home import SETTINGS_FILE, Home
+from gateway.intake.routes import read_routes
+from gateway.resources import DATA
+from gateway.store.schema import deliveries
+
+OPERATOR = "demo"
+SAMPLES = DATA / "samples"
+
+_SENDER = "alerts@centre.example"
+_FAX_DOMAIN = "fax.example"
+_MARK = ".tsunami-gateway-demo"
+_NO_RABBITMQ = (
+    "RabbitMQ is not installed, so the demo leaves AMQP out. To see it, install the package "
+    "rabbitmq-server (apt install rabbitmq-server, or brew install rabbitmq)."
+)
+
+
+class Stage:
+    """Runs inside `with`. It leaves `home` and `received` in its folder."""
+
+    def __init__(self, folder: Path, centre: str = "ingv") -> None:
+        self.folder = folder
+        self.notes: list[str] = []
+        self._centre = centre
+        self._receivers: dict[str, MqttReceiver | AmqpReceiver] = {}
+
+    def __enter__(self) -> Self:
+        self._clear_folder()
+        with ExitStack() as stack:
+            channels = self._start_servers(stack)
+            path = self.folder / "home"
+            create_home(path, self._centre, OPERATOR, email=_SENDER)
+            settings = {"centre": self._centre, "mode": "exercise", "channels": channels}
+            (path / SETTINGS_FILE).write_text(tomli_w.dumps(settings), "utf-8")
+            self.home = stack.enter_context(Home(path))
+            routes = read_routes(SAMPLES / "subscribers.csv")
+            served = [route for route in routes if not missing_settings(self.home, route)]
+            import_routes(self.home, served, OPERATOR)
+            warm_up(self.home)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def save_received(self) -> list[Path]:
+        """Write out what arrived, byte for byte, once all that the brokers accepted has."""
+        files: dict[str, bytes] = {}
+        for number, mail in enumerate(self._smtp.mails, 1):
+            recipient = mail.recipients[0]
+            is_fax = recipient.endswith(f"@{_FAX_DOMAIN}")
+            name = f"{'fax' if is_fax else 'email'}/{number:03}-{_plain(recipient)}"
+            files[f"{name}.eml"] = mail.content
+            if is_fax:
+                parts = message_from_bytes(mail.content, policy=policy.default).walk()
+                page = next(part for part in parts if part.get_filename())
+                files[f"{name}.{page.get_content_subtype()}"] = page.get_content()
+        for channel, receiver in self._receivers.items():
+            for number, message in enumerate(receiver.wait_for(self._accepted(channel)), 1):
+                extension = "xml" if message.body.startswith(b"<") else "txt"
+                name = f"{channel}/{number:03}-{_plain(message.address)}.{extension}"
+                files[name] = message.body
+                files[f"{name}.p7s"] = b64decode(message.headers[SIGNATURE])
+        paths = {self.folder / "received" / name: files[name] for name in sorted(files)}
+        for path, content in paths.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        return list(paths)
+
+    def _start_servers(self, stack: ExitStack) -> dict[str, Any]:
+        self._smtp = stack.enter_context(SmtpSink())
+        broker = stack.enter_context(MqttBroker())
+        self._receivers["mqtt"] = stack.enter_context(MqttReceiver(broker))
+        mail = {"sender": _SENDER, "servers": [self._smtp.settings]}
+        channels: dict[str, Any] = {
+            "email": mail,
+            "fax": mail | {"address_template": f"{{digits}}@{_FAX_DOMAIN}"},
+            "mqtt": {"servers": [broker.settings], "protocol": broker.protocol},
+        }
+        if rabbitmq_installed():
+            rabbitmq = stack.enter_context(RabbitMQ())
+            self._receivers["amqp"] = stack.enter_context(AmqpReceiver(rabbitmq, "gts"))
+            channels["amqp"] = {"servers": [rabbitmq.settings]}
+        else:
+            self.notes.append(_NO_RABBITMQ)
+        return channels
+
+    def _accepted(self, channel: str) -> int:
+        accepted = deliveries.c.lane == channel, deliveries.c.accepted_at.is_not(None)
+        with self.home.database.read() as connection:
+            return connection.scalar(select(func.count()).where(*accepted)) or 0
+
+    def _clear_folder(self) -> None:
+        """Only what an earlier demo left is ever removed."""
+        earlier = [path for name in ("home", "received") if (path := self.folder / name).exists()]
+        if earlier and not (self.folder / _MARK).exists():
+            raise InputError(f"{earlier[0]} exists and is no demo's; choose another --out")
+        for path in earlier:
+            shutil.rmtree(path)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (self.folder / _MARK).touch()
+
+
+def _plain(address: str) -> str:
+    return re.sub(r"[^\w@.-]+", "_", address)

@@ -1,0 +1,122 @@
+"""Checks whether an alert would get out, and sends none."""
+
+import asyncio
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import text
+
+from channels.contract import Outcome, Result
+from channels.factory import open_channel
+from channels.mailbox import check_mailbox
+from gateway.assessment.assess import NOT_OFFICIAL
+from gateway.delivery.subscribers import active_routes, route_fault, unconfigured
+from gateway.delivery.tracking import waiting_count
+from gateway.errors import GatewayError
+from gateway.events.sea_level import centre_gauges
+from gateway.events.warming import warm_up
+from gateway.home import Home
+from gateway.terms import ChannelName
+
+LITTLE_DISK_BYTES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Literal["ok", "warning", "failed"]
+    subject: str
+    text: str
+
+
+def examine(home: Home) -> list[Finding]:
+    findings: list[Finding] = []
+    for check in (_keys, _database, _profile, _subscribers, _channels, _mailbox):
+        try:
+            findings.extend(check(home))
+        except (GatewayError, OSError) as error:
+            findings.append(Finding("failed", check.__name__.lstrip("_"), str(error)))
+    return findings
+
+
+def _keys(home: Home) -> Iterator[Finding]:
+    problems = home.keys.problems(home.now())
+    for problem in problems:
+        yield Finding("failed", "keys", problem)
+    if not problems:
+        until = home.keys.signer().not_after
+        yield Finding("ok", "keys", f"the signing certificate is valid until {until:%Y-%m-%d}")
+
+
+def _database(home: Home) -> Iterator[Finding]:
+    with home.database.read() as connection:
+        if home.database.is_sqlite:
+            damage = connection.scalar(text("PRAGMA quick_check(1)"))
+            if damage != "ok":
+                raise GatewayError(f"{home.database} is damaged: {damage}")
+    with home.database.write() as connection:
+        waiting = waiting_count(connection)
+    home.seal()
+    yield Finding("ok", "database", f"{home.database} can be written, and its audit log sealed")
+    if waiting:
+        yield Finding("warning", "database", f"{waiting} deliveries wait; `deliver` sends them")
+    if (free := shutil.disk_usage(home.path).free) < LITTLE_DISK_BYTES:
+        yield Finding("warning", "database", f"only {free // 1_000_000} MB of disk are free")
+
+
+def _profile(home: Home) -> Iterator[Finding]:
+    centre = home.centre
+    warm_up(home)
+    counts = f"{len(home.points)} forecast points and {len(centre_gauges(home))} gauges"
+    yield Finding("ok", "profile", f"{centre.name} has {counts}; every format renders")
+    if centre.points is None:
+        yield Finding("warning", "profile", NOT_OFFICIAL)
+    for setting, doubt in centre.unconfirmed.items():
+        yield Finding("warning", "profile", f"{setting} is unconfirmed: {doubt}")
+
+
+def _subscribers(home: Home) -> Iterator[Finding]:
+    routes, status = active_routes(home), home.settings.default_status
+    count = sum(status in route.statuses for route in routes)
+    summary = (
+        f"in {home.settings.mode} mode; {count} of {len(routes)} routes take {status} messages"
+    )
+    yield Finding("ok" if count else "warning", "subscribers", summary)
+    for table in unconfigured(home, routes):
+        yield Finding("failed", "subscribers", f"routes need {table}, which gateway.toml lacks")
+    faults = [fault for route in routes if (fault := route_fault(home, route))]
+    for fault in faults[:10]:
+        yield Finding("failed", "subscribers", fault)
+    office = home.settings.office
+    if (office.notices_to or office.checkpoints_to) and not home.settings.channels.email:
+        yield Finding("failed", "subscribers", "[office] needs [channels.email]")
+
+
+def _channels(home: Home) -> Iterator[Finding]:
+    names = [name for name in ChannelName if getattr(home.settings.channels, name)]
+
+    async def check(name: str) -> list[Outcome]:
+        channel = open_channel(name, home.settings.channels)
+        try:
+            return await channel.check()
+        finally:
+            await channel.close()
+
+    async def check_all() -> list[list[Outcome]]:
+        return await asyncio.gather(*map(check, names))
+
+    for name, outcomes in zip(names, asyncio.run(check_all()), strict=True):
+        for outcome in outcomes:
+            is_ready = outcome.result is Result.ACCEPTED
+            yield Finding(
+                "ok" if is_ready else "failed", name, f"{outcome.server}: {outcome.detail}"
+            )
+
+
+def _mailbox(home: Home) -> Iterator[Finding]:
+    if mailbox := home.settings.receipts.mailbox:
+        check_mailbox(mailbox)
+        yield Finding("ok", "mailbox", "it can be read")
+    elif home.settings.channels.email or home.settings.channels.fax:
+        yield Finding("warning", "mailbox", "none is set, so returned mail goes unnoticed")

@@ -1,0 +1,129 @@
+"""The alert that follows another in its event. Pure."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+
+from gateway.alert import Alert, Correction, Forecast, Observation, Revision, Threat
+from gateway.assessment.assess import Assessment
+from gateway.centre import Centre
+from gateway.earthquake import Earthquake
+from gateway.errors import InputError
+from gateway.events.levels import changed_countries, never_lower, overridden, place_key, threat
+from gateway.events.lifecycle import RefusedError, Step, next_kind
+from gateway.events.order import Order
+from gateway.terms import Kind, Level
+
+Heights = Mapping[tuple[str, str, float, float], float | None]
+
+_PRINTED = {"latitude", "longitude", "depth_km", "magnitude", "region"}
+
+
+def following_alert(
+    last: Alert,
+    order: Order,
+    centre: Centre,
+    assessment: Assessment | None,
+    heights: Heights | None,
+    now: datetime,
+) -> Alert | None:
+    """`assessment` is of the order's revised earthquake. None when there is nothing new to say."""
+    kind = next_kind(last, order.step)
+    assert last.earthquake  # only a test has none, and nothing follows a test
+    earthquake = assessment.earthquake if assessment else last.earthquake
+    is_revised = not prints_alike(earthquake, last.earthquake)
+    points = overridden(_points(last, order, assessment, is_revised), order.overrides)
+    if heights is not None:
+        points = [point.replace(height_m=heights.get(place_key(point))) for point in points]
+    levels = threat(points, centre)
+    observations = _merged(last.observations, order.observations, earthquake, now)
+    kind = _checked(kind, last, order, levels, observations)
+
+    levels_changed = _levels(points) != _levels(last.points)
+    revision = None
+    if is_revised or levels_changed:
+        revision = Revision(earthquake=last.earthquake, countries=changed_countries(last, levels))
+    has_news = revision or observations != last.observations or tuple(points) != last.points
+    if order.step in (Step.UPDATE, Step.CONFIRM) and not (has_news or order.repeat):
+        return None
+    correction = None
+    if order.step is Step.CORRECT and order.reason:
+        correction = Correction(number=last.number, reason=order.reason)
+    return last.replace(
+        **dict(levels),
+        number=last.number + 1,
+        kind=kind,
+        earthquake=earthquake if is_revised else last.earthquake,
+        observations=observations,
+        waves_confirmed=last.waves_confirmed or kind is Kind.CONFIRMATION,
+        revision=revision,
+        correction=correction,
+    )
+
+
+def prints_alike(one: Earthquake, other: Earthquake) -> bool:
+    """Whether a bulletin would show no difference between two reports."""
+    one, other = one.as_printed(), other.as_printed()
+    same_minute = f"{one.time:%Y%m%d%H%M}" == f"{other.time:%Y%m%d%H%M}"
+    return same_minute and one.model_dump(include=_PRINTED) == other.model_dump(include=_PRINTED)
+
+
+def raises_a_level(last: Threat, revised: Threat) -> bool:
+    before = _levels(last.points)
+    return any(
+        point.level.is_alert and point.level.rank > before.get(place_key(point), Level.NONE).rank
+        for point in revised.points
+    )
+
+
+def _points(
+    last: Alert, order: Order, assessment: Assessment | None, is_revised: bool
+) -> Sequence[Forecast]:
+    if assessment is None or not (is_revised or order.lower):
+        return last.points
+    if order.step is Step.CORRECT:
+        if last.kind.is_final:
+            return last.points
+        if raises_a_level(last, assessment):
+            raise RefusedError("these values raise a level, which a correction cannot: use update")
+    if not order.lower:
+        return never_lower(last.points, assessment.points)
+    # Where no message would be due any more, those who had one still need to hear it.
+    return assessment.points or [point.replace(level=Level.INFORMATION) for point in last.points]
+
+
+def _checked(
+    kind: Kind, last: Alert, order: Order, levels: Threat, observations: Sequence[Observation]
+) -> Kind:
+    if order.step is Step.CONFIRM and not observations:
+        raise InputError("a confirmation needs at least one gauge reading with waves")
+    if order.step is Step.CORRECT and order.observations and not last.waves_confirmed:
+        raise RefusedError("no readings were sent that could be corrected: use confirm")
+    if levels.level.is_alert or order.step is Step.CORRECT:
+        return kind
+    if last.level.is_alert:
+        closing = "end" if last.waves_confirmed else "cancel"
+        raise RefusedError(f"no coast would stay under alert; to lift it everywhere, use {closing}")
+    if order.step is Step.CONFIRM:
+        raise RefusedError(
+            "waves cannot be confirmed under a message that says there is no threat; "
+            "raise the coasts concerned in the same order, with a level and a reason"
+        )
+    return Kind.INFORMATION
+
+
+def _merged(
+    table: Sequence[Observation], new: Sequence[Observation], earthquake: Earthquake, now: datetime
+) -> tuple[Observation, ...]:
+    """A gauge keeps its row in the table, with its latest reading."""
+    for reading in new:
+        when = f"the reading of {reading.name} at {reading.time:%Y-%m-%dT%H:%MZ}"
+        if reading.time < earthquake.time.replace(second=0, microsecond=0):
+            raise InputError(f"{when} is from before the earthquake; times are in UTC")
+        if reading.time > now:
+            raise InputError(f"{when} lies in the future; times are in UTC")
+    rows = {(row.country, row.name.casefold()): row for row in (*table, *new)}
+    return tuple(rows.values())
+
+
+def _levels(points: Sequence[Forecast]) -> dict[tuple[str, str, float, float], Level]:
+    return {place_key(point): point.level for point in points}

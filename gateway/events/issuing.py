@@ -1,0 +1,141 @@
+"""Sends a draft: its alert, bulletins, deliveries and audit entries commit together."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, exists, func, insert, select, update
+
+from gateway.alert import Alert
+from gateway.audit.log import Entry, digest, record
+from gateway.delivery.enqueue import enqueue
+from gateway.events.drafting import check_status, draft
+from gateway.events.lifecycle import RefusedError, Step
+from gateway.events.matching import matching_event
+from gateway.events.order import Draft, Order
+from gateway.events.simulating import request_simulation
+from gateway.events.stamping import stamp
+from gateway.home import Home
+from gateway.store.events import stored_alert
+from gateway.store.schema import alerts, deliveries, event_sources, events
+
+_REDRAFTS = 20
+
+
+class OvertakenError(RefusedError):
+    """Someone else sent a message of this event after the draft was made."""
+
+
+@dataclass(frozen=True)
+class Issued:
+    draft: Draft
+    alert: Alert | None  # none when no message was due; the draft's notes say why
+    deliveries: int
+
+
+def carry_out(home: Home, order: Order, operator: str) -> Issued:
+    """Draft and send. If another operator gets in between, the order applies on top of theirs."""
+    for _ in range(_REDRAFTS):
+        try:
+            return send(home, draft(home, order), operator)
+        except OvertakenError:
+            continue
+    return send(home, draft(home, order), operator)
+
+
+def send(home: Home, drafted: Draft, operator: str) -> Issued:
+    """Put the draft in the outbox. A draft that was sent before gives the same answer again."""
+    with home.database.write() as connection:
+        if drafted.alert is None:
+            _note_source(connection, drafted)
+            _audit(home, connection, drafted, operator, "order.needed_no_message")
+            return Issued(drafted, None, 0)
+        if sent := connection.scalar(select(alerts.c.id).where(alerts.c.draft_id == drafted.id)):
+            owed = select(func.count()).where(deliveries.c.alert_id == sent)
+            return Issued(drafted, stored_alert(connection, sent), connection.scalar(owed) or 0)
+        check_status(home, drafted.order, drafted.alert.status)
+        _check_not_overtaken(connection, drafted, drafted.alert)
+        alert = stamp(connection, drafted, drafted.alert, home.now())
+        _store(home, connection, drafted, alert, operator)
+        count = enqueue(home, connection, alert, drafted.centre)
+        request_simulation(home, connection, alert)
+    return Issued(drafted, alert, count)
+
+
+def _check_not_overtaken(connection: Connection, drafted: Draft, alert: Alert) -> None:
+    rival: str | None = alert.event
+    taken = exists().where(alerts.c.event_id == alert.event, alerts.c.position == drafted.position)
+    if not connection.scalar(select(taken)):
+        rival = None
+        if drafted.position == 1 and alert.earthquake and not drafted.order.separate:
+            rival = matching_event(connection, alert.earthquake, alert.status, drafted.series)
+    if rival:
+        raise OvertakenError(
+            f"a message of {rival} was sent after this one was drafted; look at it and draft again"
+        )
+
+
+def _store(home: Home, connection: Connection, drafted: Draft, alert: Alert, operator: str) -> None:
+    assert alert.heading
+    now = home.now()
+    latest: dict[str, object] = {"profile": drafted.centre.model_dump_json()}
+    if quake := alert.earthquake:
+        latest.update(origin_time=quake.time, latitude=quake.latitude, longitude=quake.longitude)
+    if drafted.position == 1:
+        new = {
+            "id": alert.event,
+            "status": alert.status,
+            "series": drafted.series,
+            "created_at": now,
+        }
+        connection.execute(insert(events), new | latest)
+    else:
+        connection.execute(update(events).where(events.c.id == alert.event).values(latest))
+    _note_source(connection, drafted)
+    content = alert.model_dump_json().encode()
+    connection.execute(
+        insert(alerts),
+        {
+            "id": alert.identifier,
+            "event_id": alert.event,
+            "position": drafted.position,
+            "number": alert.number,
+            "kind": alert.kind,
+            "level": alert.level,
+            "heading": str(alert.heading),
+            "heading_time": alert.heading.time,
+            "issued_at": alert.issued_at,
+            "created_at": now,
+            "operator": operator,
+            "draft_id": drafted.id,
+            "content": content,
+        },
+    )
+    _audit(home, connection, drafted, operator, "order.given")
+    details = {
+        "alert": alert.identifier,
+        "number": alert.number,
+        "kind": alert.kind,
+        "level": alert.level,
+        "status": alert.status,
+        "sha256": digest(content),
+    }
+    record(connection, Entry(now, "alert.issued", operator, alert.event, details=details))
+
+
+def _note_source(connection: Connection, drafted: Draft) -> None:
+    """Remember each id that the earthquake came under, so its revisions find the event."""
+    earthquake = drafted.order.earthquake
+    if drafted.event and earthquake and earthquake.id:
+        source = {"source_id": earthquake.id, "event_id": drafted.event}
+        if not connection.execute(select(event_sources).filter_by(**source)).first():
+            connection.execute(insert(event_sources), source)
+
+
+def _audit(home: Home, connection: Connection, drafted: Draft, operator: str, action: str) -> None:
+    order = drafted.order
+    details = order.model_dump(mode="json", exclude={"bulletin", "event"}, exclude_defaults=True)
+    if order.step is Step.RELAY and order.bulletin:
+        details |= {"issuer": order.bulletin.issuer, "number": order.bulletin.number}
+    details |= drafted.model_dump(
+        mode="json", include={"near_edges", "notes"}, exclude_defaults=True
+    )
+    record(connection, Entry(home.now(), action, operator, drafted.event, details=details))

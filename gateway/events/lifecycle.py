@@ -1,0 +1,93 @@
+"""The life of an event, as one table."""
+
+from enum import StrEnum
+
+from gateway.alert import Alert
+from gateway.errors import GatewayError
+from gateway.terms import Kind
+
+
+class RefusedError(GatewayError):
+    """The step is not allowed now. Nothing was sent."""
+
+
+class Step(StrEnum):
+    ISSUE = "issue"
+    UPDATE = "update"
+    CONFIRM = "confirm"
+    END = "end"
+    CANCEL = "cancel"
+    CORRECT = "correct"
+    TEST = "test"
+    RELAY = "relay"
+
+
+class Phase(StrEnum):
+    NEW = "new"
+    INFORMED = "informed"  # information only, so far
+    ALERTED = "alerted"
+    CONFIRMED = "confirmed"
+    ENDED = "ended"
+    CANCELLED = "cancelled"
+    TESTED = "tested"
+
+
+_AS_BEFORE = None  # a correction keeps the kind of the message it corrects
+
+# The kind of message that each allowed step sends. ALERT is INFORMATION while no coast is alerted.
+TRANSITIONS: dict[tuple[Phase, Step], Kind | None] = {
+    (Phase.NEW, Step.ISSUE): Kind.ALERT,
+    (Phase.NEW, Step.TEST): Kind.TEST,
+    (Phase.INFORMED, Step.UPDATE): Kind.ALERT,
+    (Phase.INFORMED, Step.CONFIRM): Kind.CONFIRMATION,
+    (Phase.INFORMED, Step.CORRECT): _AS_BEFORE,
+    (Phase.ALERTED, Step.UPDATE): Kind.UPDATE,
+    (Phase.ALERTED, Step.CONFIRM): Kind.CONFIRMATION,
+    (Phase.ALERTED, Step.END): Kind.END,
+    (Phase.ALERTED, Step.CANCEL): Kind.CANCELLATION,
+    (Phase.ALERTED, Step.CORRECT): _AS_BEFORE,
+    (Phase.CONFIRMED, Step.UPDATE): Kind.UPDATE,
+    (Phase.CONFIRMED, Step.CONFIRM): Kind.CONFIRMATION,
+    (Phase.CONFIRMED, Step.END): Kind.END,
+    (Phase.CONFIRMED, Step.CORRECT): _AS_BEFORE,
+    (Phase.ENDED, Step.CORRECT): _AS_BEFORE,
+    (Phase.CANCELLED, Step.CORRECT): _AS_BEFORE,
+}
+
+_AFTERWARDS = "only a correction may follow; `issue --separate` starts a new event"
+_WHY_NOT = {
+    Phase.INFORMED: "it has had only information, so there is no alert to lift",
+    Phase.CONFIRMED: "waves were confirmed, so it closes with an end",
+    Phase.ENDED: f"it has ended, and {_AFTERWARDS}",
+    Phase.CANCELLED: f"it was cancelled, and {_AFTERWARDS}",
+    Phase.TESTED: "it is a communication test, which has one message",
+}
+
+
+def phase(last: Alert | None) -> Phase:
+    if last is None:
+        return Phase.NEW
+    by_kind = {
+        Kind.INFORMATION: Phase.INFORMED,
+        Kind.END: Phase.ENDED,
+        Kind.CANCELLATION: Phase.CANCELLED,
+        Kind.TEST: Phase.TESTED,
+    }
+    return by_kind.get(last.kind, Phase.CONFIRMED if last.waves_confirmed else Phase.ALERTED)
+
+
+def allowed_steps(last: Alert) -> list[Step]:
+    if last.relayed_by:
+        return []
+    return [step for before, step in TRANSITIONS if before is phase(last)]
+
+
+def next_kind(last: Alert, step: Step) -> Kind:
+    """The kind of message that the step sends, or a RefusedError with the reason."""
+    if step in allowed_steps(last):
+        return TRANSITIONS[phase(last), step] or last.kind
+    if last.relayed_by:
+        why = f"it belongs to {last.issuer}; relay their next bulletin"
+    else:
+        why = _WHY_NOT.get(phase(last), "it is under way")
+    raise RefusedError(f"cannot {step} {last.event}: {why}")

@@ -1,0 +1,84 @@
+"""What an operator, a feed or an exercise asks for, and the draft that answers it."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from gateway.alert import Alert, Observation
+from gateway.assessment.matrix import NearEdge
+from gateway.centre import Centre
+from gateway.earthquake import Earthquake
+from gateway.events.lifecycle import Step
+from gateway.model import Model, Name, Sentence, Time
+from gateway.terms import Level, Status
+
+_CHANGING_LEVELS = (Step.ISSUE, Step.UPDATE, Step.CONFIRM)
+_ON_AN_EVENT = (Step.UPDATE, Step.CONFIRM, Step.END, Step.CANCEL, Step.CORRECT)
+_NEEDED = {
+    "earthquake": (Step.ISSUE,),
+    "bulletin": (Step.RELAY,),
+    "event": _ON_AN_EVENT,
+    "reason": (Step.CORRECT,),
+}
+_ALLOWED = {
+    "event": _ON_AN_EVENT,
+    "status": (Step.ISSUE, Step.RELAY),
+    "earthquake": (*_CHANGING_LEVELS, Step.CORRECT),
+    "observations": (Step.CONFIRM, Step.CORRECT),
+    "bulletin": (Step.RELAY,),
+    "overrides": _CHANGING_LEVELS,
+    "lower": (Step.UPDATE, Step.CONFIRM),
+    "heights": (Step.UPDATE, Step.CONFIRM),
+    "repeat": (Step.UPDATE, Step.CONFIRM),
+    "separate": (Step.ISSUE,),
+    "allow_old": (Step.ISSUE, Step.RELAY),
+}
+
+
+class Override(Model):
+    place: Name  # a country, a region or a forecast point
+    level: Level
+
+
+class Order(Model):
+    step: Step
+    event: Name | None = None
+    status: Status | None = None  # by default, what the installation's mode says
+    earthquake: Earthquake | None = None
+    observations: tuple[Observation, ...] = ()
+    bulletin: Alert | None = None  # another centre's
+    overrides: tuple[Override, ...] = ()
+    reason: Sentence | None = None  # audited; a correction also prints it
+    lower: bool = False  # let levels fall to what the matrix now gives
+    heights: bool = False  # add the simulated heights
+    repeat: bool = False  # send even if nothing has changed
+    separate: bool = False  # start an event even if the earthquake matches one
+    allow_old: bool = False  # send an actual alert for an earthquake past max_age_hours
+    series: Name | None = None  # keeps one run of an exercise apart from the others
+    issued_at: Time | None = None  # an exercise's own time
+
+    @model_validator(mode="after")
+    def _fits_its_step(self) -> Self:
+        for field, steps in _NEEDED.items():
+            if self.step in steps and not getattr(self, field):
+                raise ValueError(f"{self.step} needs its {field}")
+        for field, steps in _ALLOWED.items():
+            if self.step not in steps and getattr(self, field):
+                raise ValueError(f"{self.step} takes no {field}")
+        if self.overrides and not self.reason:
+            raise ValueError("overriding a level needs a reason, which enters the audit log")
+        return self
+
+
+class Draft(Model):
+    """What an order would send. Sending changes only its time, heading and identifier."""
+
+    id: str  # it is sent once, however often it is submitted
+    order: Order
+    centre: Centre
+    series: str
+    event: str | None = None  # where there is one, or will be
+    position: int = 1  # the alert's place in its event
+    alert: Alert | None = None  # none when no message is due; the notes say why
+    near_edges: tuple[NearEdge, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,39 @@
+"""Does a first alert's slow work ahead of time: imports, kernels, templates and fonts."""
+
+from gateway.assessment import assess
+from gateway.bulletin import Bulletin, Edition
+from gateway.earthquake import Earthquake
+from gateway.events.first import first_alert
+from gateway.home import Home
+from gateway.rendering import fax, mail
+from gateway.rendering.bulletins import render
+from gateway.terms import Format, Status
+
+
+def warm_up(home: Home) -> None:
+    """Assess, render and sign a made-up earthquake. Nothing is stored or sent."""
+    centre, templates, signer = home.centre, home.templates, home.keys.signer()
+    assess.warm_up(centre, home.points)
+    for point in home.points:  # the first that lies in the centre's area will do
+        position = point.model_dump(include={"latitude", "longitude"})
+        drill = Earthquake(time=home.now(), depth_km=10, magnitude=7.2, **position)
+        assessment = assess.assess(drill, centre, home.points)
+        if assessment.points:
+            break
+    else:
+        return
+    alert = first_alert(assessment, centre, Status.EXERCISE, home.now())
+
+    def bulletin(edition: Edition) -> Bulletin:
+        content = render(alert, centre, edition, templates)
+        return Bulletin(edition=edition, content=content, signature=signer.sign_detached(content))
+
+    cap = bulletin(Edition(format=Format.CAP))
+    signer.sign_xml(cap.content)
+    bulletin(Edition(format=Format.GTS))
+    bulletin(Edition(format=Format.SIAM))
+    for language in templates.languages:
+        text = bulletin(Edition(format=Format.TEXT, language=language, country=centre.country))
+    signer.sign_mime(mail.compose(alert, centre, text, cap, templates))
+    if settings := home.settings.channels.fax:
+        fax.document(alert, centre, text, "", settings.document, templates)

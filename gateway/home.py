@@ -1,0 +1,111 @@
+"""A home folder: one installation's settings, keys and database."""
+
+import copy
+import ssl
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import URL
+
+from channels.security import password
+from gateway.alert import ForecastPoint
+from gateway.audit.checkpoints import seal
+from gateway.centre import Centre
+from gateway.errors import GatewayError, InputError
+from gateway.intake.centres import load_centre
+from gateway.intake.documents import load_toml
+from gateway.rendering.environment import Templates
+from gateway.route import region_key
+from gateway.settings import PostgresqlSettings, Settings
+from gateway.signing.keys import KeyFolder
+from gateway.store.database import Database
+from gateway.store.migrate import migrate
+
+SETTINGS_FILE = "gateway.toml"
+DATABASE_FILE = "gateway.db"
+KEYS_FOLDER = "keys"
+
+
+def system_clock() -> datetime:
+    return datetime.now(UTC)
+
+
+class Home:
+    """Opening one checks its settings and brings its database up to date."""
+
+    def __init__(self, path: Path, clock: Callable[[], datetime] = system_clock) -> None:
+        if not (path / SETTINGS_FILE).is_file():
+            raise InputError(
+                f"{path} has no {SETTINGS_FILE}; name a folder from `init` with --home"
+            )
+        self.path = path.absolute()
+        self.now = clock
+        self.settings = load_toml(path / SETTINGS_FILE, Settings).relative_to(self.path)
+        self.centre = load_centre(self.settings.centre, self.path)
+        self.keys = KeyFolder(self.path / KEYS_FOLDER)
+        self.database = Database(self._database_url())
+        migrate(self.database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+    @cached_property
+    def templates(self) -> Templates:
+        return Templates(self.settings.templates, self.settings.locales)
+
+    @cached_property
+    def points(self) -> Sequence[ForecastPoint]:
+        from gateway.assessment.assess import centre_points  # NumPy and Shapely are slow to load
+
+        return centre_points(self.centre)
+
+    @cached_property
+    def regions(self) -> dict[str, str]:
+        """The country of each region that has a forecast point, by the region's key."""
+        return {region_key(point.region): point.country for point in self.points if point.region}
+
+    def acting_as(self, centre: Centre, points: Sequence[ForecastPoint] | None = None) -> Self:
+        """The same keys, subscribers and database under another profile, as in a joint exercise."""
+        other = copy.copy(self)
+        other.centre = centre
+        for derived in ("points", "regions"):
+            vars(other).pop(derived, None)
+        if points is not None:
+            other.points = points
+        return other
+
+    def seal(self) -> str:
+        """Sign a checkpoint of the audit log as it stands, and return it."""
+        return seal(self.database, self.keys, self.centre.cap.sender)
+
+    def _database_url(self) -> URL:
+        if self.settings.postgresql:
+            return _postgresql_url(self.settings.postgresql)
+        file = self.path / DATABASE_FILE
+        # An empty database in its place would have no subscribers, and alerts would reach nobody.
+        if not file.is_file():
+            raise GatewayError(f"the database {file} is missing; restore it from a backup")
+        return URL.create("sqlite", database=str(file))
+
+
+def _postgresql_url(server: PostgresqlSettings) -> URL:
+    options = {"sslmode": "disable"}
+    if server.tls != "none":
+        authorities = server.ca_file or ssl.get_default_verify_paths().cafile or "system"
+        files = {"sslrootcert": authorities, "sslcert": server.cert_file, "sslkey": server.key_file}
+        options = {"sslmode": "verify-full"} | {name: str(f) for name, f in files.items() if f}
+    return URL.create(
+        "postgresql",
+        server.username,
+        password(server),
+        server.host,
+        server.port,
+        server.database,
+        options,
+    )
