@@ -28,8 +28,10 @@ def parse_alert(data: bytes, source: str) -> ReadBulletin:
     try:
         text = decode(data, source)
     except InputError:
-        # An unclear code page can misspell only a place name, and no alert is refused for that.
-        text = decode(data, source, "latin-1")
+        if b"\0" in data:
+            raise
+        # No alert is refused for an unclear letter in a place name: that letter reads as "?".
+        text = data.decode("utf-8-sig", "replace").replace("\N{REPLACEMENT CHARACTER}", "?")
     if _XML.match(text.lstrip()):
         return ReadBulletin(alert=parse_cap(data, source))
     if len(data) > _MAX_TEXT_BYTES:

@@ -15,12 +15,15 @@ TIME = rf"{_DAY_TIME} \d{{4}}"
 TABLE_TIME = rf"{_DAY_TIME}(?: \d{{4}})?"
 
 _MARKUP = re.compile(r"</?(?:b|i|u|p|br|pre|td|tr|em|strong) ?/?>", re.IGNORECASE)
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
+_ENTITY = re.compile(r"&#?\w{1,10};")
 _NOT_GTS = re.compile(r"[^A-Z0-9?:().,'=/+-]+")
 
 
 def flattened(text: str) -> str:
     """One line in the GTS alphabet, with single spaces."""
-    text = html.unescape(_MARKUP.sub(" ", text)).replace("\\", "")
+    text = _MARKUP.sub(" ", _TERMINAL_COLOUR.sub("", text)).replace("\\", "")
+    text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
     return _NOT_GTS.sub(" ", anyascii(" ".join(text.split())).upper()).strip()
 
 

@@ -153,6 +153,8 @@ FORMS = {
     "markdown": lambda text: "".join(f"**{x}**  \n" for x in text.splitlines()).encode(),
     "underscores": lambda text: text.replace("MARINA DI ", "MARINA\\_DI\\_").encode(),
     "quoted in a mail": lambda text: ("Dear all,\n\n" + textwrap.indent(text, "> ")).encode(),
+    "terminal colours": lambda text: text.replace("SPAIN", "\x1b[31mSPAIN\x1b[0m").encode(),
+    "html": lambda text: text.replace(" ", "&nbsp;").replace("\n", "<br>").encode(),
     "lower case": lambda text: text.lower().encode(),
     "word processor": lambda t: t.replace("...", "…").replace(" - ", "\xa0– ").encode("cp1252"),
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -171,7 +173,7 @@ def test_the_form_of_a_bulletin_changes_nothing_not_even_its_identifier(form):
 def test_no_alert_is_refused_for_an_unclear_code_page():
     data = changed(ALBANIA_TEXT, "- BAR ", "- BAR\xe8\xe6\xf0\xfe ").encode("latin-1")
 
-    assert len(parse_alert(data, "bulletin.txt").alert.points) == 2
+    assert parse_alert(data, "bulletin.txt").alert.points[1].name == "BAR????"
 
 
 @settings(max_examples=120)
@@ -333,6 +335,10 @@ def test_doubt_about_the_status_is_reported_and_never_resolves_to_actual(text, s
 def test_what_is_no_bulletin_or_leaves_the_threat_in_doubt_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+def test_an_endless_character_reference_is_only_text():
+    assert read_whole(f"{ALBANIA_TEXT} &#{'9' * 5000};") == read_whole(ALBANIA_TEXT)
 
 
 def test_cap_is_read_as_cap():
