@@ -20,6 +20,7 @@ from gateway.cli.earthquake_input import (
 )
 from gateway.cli.options import CentreOption, EventOption, PointsOption, parse_time
 from gateway.cli.output import warn
+from gateway.errors import InputError
 from gateway.terms import Format, Level, Status
 
 if TYPE_CHECKING:
@@ -89,6 +90,8 @@ def render_command(
         region=region,
     )
     issue_time = parse_time(issued_at) if issued_at else datetime.now(UTC).replace(microsecond=0)
+    if not 1 < issue_time.year < 9999:  # local times and the expiry must stay in the calendar
+        raise InputError(f"--issued-at {issued_at} is out of range")
     templates = Templates(overrides, locales)
     profile = load_centre(centre)
     edition = _edition(Format(bulletin_format), locale, country, profile, templates)

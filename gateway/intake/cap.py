@@ -27,6 +27,10 @@ def parse_cap(data: bytes, source: str) -> Alert:
             f"{source} is CAP from {quoted(_text(root, 'sender'))} that no tsunami-gateway wrote, "
             "so its levels cannot be read reliably; use that centre's text bulletin"
         )
+    if records[0] == "omitted":
+        raise InputError(
+            f"{source} had no room for its forecast points; use that centre's text bulletin"
+        )
     alert = validated(Alert, parse_json(_unpacked(records[0], source), source), source)
     if element := _contradiction(root, alert):
         raise InputError(f"{source} was altered: its {element} contradicts the alert that it holds")
@@ -47,7 +51,9 @@ def _unpacked(record: str, source: str) -> bytes:
 
 def _contradiction(root: etree._Element, alert: Alert) -> str | None:
     """What a person sees in the file must be what gets relayed."""
-    status = Status.TEST if alert.kind is Kind.TEST else alert.status
+    status = (
+        Status.TEST if (alert.kind, alert.status) == (Kind.TEST, Status.ACTUAL) else alert.status
+    )
     levels = {level.value for level, countries in alert.listed.items() if countries}
     shown = set(_parameters(root, "LiftedLevel" if alert.kind.is_final else "Level"))
     agreements = {

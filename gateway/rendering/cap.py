@@ -2,7 +2,6 @@
 
 import base64
 import zlib
-from collections.abc import Iterator
 from urllib.parse import quote
 
 from lxml import etree
@@ -12,21 +11,22 @@ from gateway.alert import Alert
 from gateway.centre import Centre
 from gateway.errors import InputError
 from gateway.rendering import cap_areas
-from gateway.rendering.arrivals import first_by_country
 from gateway.rendering.cap_info import Info, cap_time
 from gateway.rendering.environment import Templates
-from gateway.rendering.wording import Wording, marked_status
+from gateway.rendering.gts import printed_status
+from gateway.rendering.wording import Wording
 from gateway.terms import Kind, Level
 
 MAX_BYTES = 92_000  # leaves 8 kB of the 100 for the signature and its certificates
 
 _TEMPLATE = "cap/alert.xml"
-_SLACKS_KM = (25, 60, 150)
+_OMITTED = "omitted"
 
 
 def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
     """The most detailed version that fits, or else the smallest: size never holds an alert back."""
     languages = [templates.language(code) for code in centre.cap.languages]
+    status = printed_status(alert).capitalize()
     references = (
         f"{centre.cap.sender},{_token(earlier.identifier)},{cap_time(earlier.issued_at)}"
         for earlier in alert.references
@@ -38,7 +38,7 @@ def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
         "incident": _token(alert.event),
         "sent": cap_time(alert.issued_at),
         "expires": cap_time(max(alert.expires_at, alert.issued_at)),
-        "status": marked_status(alert).capitalize(),
+        "status": status,
         "message_type": _message_type(alert),
         "note": Wording(alert, languages[0]).banner,
         "references": " ".join(references),
@@ -50,21 +50,18 @@ def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
     }
     for record, slack_km in _details(alert):
         polygons = _polygons(alert, slack_km)
-        document = _compact(
-            templates.render(_TEMPLATE, record=record, polygons=polygons, **context)
-        )
+        xml = templates.render(_TEMPLATE, record=record, polygons=polygons, **context)
+        document = _compact(xml, status)
         if len(document) <= MAX_BYTES:
             break
     return document
 
 
-def _details(alert: Alert) -> Iterator[tuple[str, float]]:
-    """The alert's record and the slack of its polygons, from the most detailed down."""
-    whole = _record(alert)
-    yield from ((whole, slack_km) for slack_km in _SLACKS_KM)
-    firsts = (point for level in Level for point in first_by_country(alert, level).values())
-    abridged = _record(alert.replace(points=tuple(filter(None, firsts))))
-    yield from ((abridged, slack_km) for slack_km in _SLACKS_KM)
+def _details(alert: Alert) -> list[tuple[str, float]]:
+    """The alert's record and the slack of its polygons in km, from the most detailed down."""
+    record = _record(alert)
+    # Never part of a record: a relay would take it for the whole, and miss coasts.
+    return [(record, 25), (record, 60), (_OMITTED, 25), (_OMITTED, 60), (_OMITTED, 150)]
 
 
 def _record(alert: Alert) -> str:
@@ -99,10 +96,12 @@ def _token(name: str) -> str:
     return quote(name, safe=":/@+")
 
 
-def _compact(xml: str) -> bytes:
+def _compact(xml: str, status: str) -> bytes:
     parser = etree.XMLParser(remove_blank_text=True, resolve_entities=False)
     try:
         root = etree.fromstring(xml.encode(), parser)
     except etree.XMLSyntaxError as error:
         raise InputError(f"the template {_TEMPLATE} gives no well-formed XML: {error}") from None
+    if root.findtext("{*}status") != status:
+        raise InputError(f"the template {_TEMPLATE} must give the alert's status, {status}")
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)

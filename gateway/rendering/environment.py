@@ -19,7 +19,9 @@ class Templates:
                 raise InputError(f"{folder} is no folder")
         self._overrides = overrides
         self._jinja = Environment(
-            loader=FileSystemLoader([overrides, TEMPLATES] if overrides else TEMPLATES),
+            loader=FileSystemLoader(
+                [overrides, TEMPLATES] if overrides else TEMPLATES, "utf-8-sig"
+            ),
             undefined=StrictUndefined,
             autoescape=select_autoescape(("html", "xml")),
             trim_blocks=True,
@@ -55,11 +57,14 @@ class Templates:
         chosen = self.language(language)
         try:
             template = self._jinja.get_template(name)
-            return template.render({"language": chosen, "_": chosen.gettext, **context})
+            text = template.render({"language": chosen, "_": chosen.gettext, **context})
+            if not text.strip():
+                raise ValueError("the template gives no text")
         except Exception as error:  # a centre's template can fail in any way that Python can
             if place := self._place_in_overrides(name, error):
                 raise InputError(f"{place}: {error}") from None
             raise
+        return text
 
     def _place_in_overrides(self, name: str, error: Exception) -> str | None:
         if self._overrides is None:

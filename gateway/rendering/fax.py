@@ -49,7 +49,9 @@ def document(
         headlines=[_printable(message.headline), _printable(wording.step)],
         footer=[_printable(line) for line in footer],
     )
-    bodies = layout.split(_printable(readable_text(alert, centre, bulletin, templates)))
+    text = readable_text(alert, centre, bulletin, templates)
+    text = _without_opening(text, wording.banner, f"{message.headline} {wording.step}")
+    bodies = layout.split(_printable(text))
     pages = [
         layout.page(body, _printable(_("Page %(page)s of %(pages)s", page=at, pages=len(bodies))))
         for at, body in enumerate(bodies, 1)
@@ -59,13 +61,29 @@ def document(
     return _pdf(pages, wording.marked(message.headline), alert.issued_at)
 
 
+def _without_opening(text: str, *headings: str) -> str:
+    """A national text opens with what already heads the page."""
+    for heading in headings:
+        first, _, rest = text.partition("\n\n")
+        if first.strip("*").split() == heading.split():
+            text = rest
+    return text
+
+
 def _pdf(pages: Sequence[Page], title: str, created_at: datetime) -> bytes:
     from fpdf import FPDF  # takes half a second, which a centre without fax need not wait for
+    from fpdf.fonts import TTFFont
 
     pdf = FPDF(unit="pt", format=(PAGE_WIDTH, PAGE_HEIGHT))
     pdf.set_title(title)
     pdf.set_creation_date(created_at)
-    pdf.add_font("mono", fname=_font_file())
+    letters = {ord(letter) for page in pages for line in page.lines for letter in line.text}
+    pdf.add_font("mono", fname=_font_file(), unicode_range=sorted(letters))
+    font = pdf.fonts["mono"]
+    if isinstance(font, TTFFont):  # spare the subsetter what plain lines of text never use
+        font.ttfont.recalcBBoxes = False
+        for table in {"GDEF", "GPOS", "GSUB"}.intersection(font.ttfont.keys()):
+            del font.ttfont[table]
     for page in pages:
         pdf.add_page()
         for line in page.lines:
@@ -132,7 +150,7 @@ def _printable(text: str) -> str:
 
 @cache
 def _font_letters() -> frozenset[str]:
-    from fontTools.ttLib import TTFont
+    from fontTools.ttLib import TTFont  # type: ignore[import-untyped]
 
     with TTFont(_font_file(), lazy=True) as font:
         letters = map(chr, font.getBestCmap())

@@ -11,6 +11,7 @@ RULE_WIDTH = 1.5
 _TOP, _BOTTOM = 50, 782  # clear of the line that a fax machine adds, and within US Letter
 _CHARACTER_WIDTH = 0.602  # of the font size, in DejaVu Sans Mono
 _LEADING = 1.25
+_ROW_GOES_ON = " " * 4
 _BANNER_SIZE, _HEADLINE_SIZE, _BODY_SIZE, _FOOTER_SIZE = 15, 18, 11.5, 10
 
 
@@ -41,12 +42,15 @@ class Layout:
         self._rules = (top + 10, bottom - 2)
 
     def split(self, text: str) -> list[list[str]]:
-        """The lines of each page. A page ends between paragraphs where that wastes little."""
+        """The lines of each page. A page ends between paragraphs, or else between rows."""
         top, bottom = self._rules
         room = int((bottom - top - 16) / (_BODY_SIZE * _LEADING))
         lines, pages = _wrapped(text.strip().splitlines(), _BODY_SIZE), []
         while len(lines) > room:
-            end = next((at for at in range(room, room - 6, -1) if not lines[at]), room)
+            ends = range(room, room - 6, -1)
+            paragraph_ends = [at for at in ends if not lines[at]]
+            row_ends = [at for at in ends if not lines[at].startswith(_ROW_GOES_ON)]
+            end = (paragraph_ends or row_ends or ends)[0]
             pages.append(lines[:end])
             lines = lines[end:] if lines[end] else lines[end + 1 :]
         return [*pages, lines]

@@ -1,5 +1,7 @@
 """A language: its gettext catalogue, and Babel's names, dates and numbers for it."""
 
+import codecs
+import io
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -20,6 +22,7 @@ CATALOGUE = Path("LC_MESSAGES", "messages.po")
 
 # In CLDR, plain "en" is American and plain "pt" is Brazilian.
 _EUROPEAN = {"en": "en-GB", "pt": "pt-PT"}
+_MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_LE: "utf-16", codecs.BOM_BE: "utf-16"}
 _PLACEHOLDER = re.compile(r"%\((\w+)\)s")
 
 
@@ -49,9 +52,11 @@ class Language:
     def number(self, value: float, decimals: int = 0) -> str:
         return format_decimal(value, "0." + "0" * decimals if decimals else "0", self.locale)
 
-    def time(self, time: datetime, zone: tzinfo = UTC) -> str:
-        """As in "03:54 UTC+1, 26 Nov"."""
+    def time(self, time: datetime, zone: tzinfo = UTC, beside: datetime | None = None) -> str:
+        """As in "03:54 UTC+1, 26 Nov"; or "03:54" beside a time of the same day and offset."""
         local = time.astimezone(zone)
+        if beside and f"{beside.astimezone(zone):%j%z}" == f"{local:%j%z}":
+            return f"{local:%H:%M}"
         return f"{_clock(local)}, {_day_and_month(local.date(), self.locale)}"
 
     def full_time(self, time: datetime, zone: tzinfo = UTC) -> str:
@@ -85,8 +90,13 @@ def _day_and_month(day: date, locale: Locale) -> str:
 def read_catalogue(path: Path) -> dict[str, str]:
     """The finished entries of a .po file: those that are neither empty nor fuzzy."""
     try:
-        with path.open("rb") as file:
-            catalogue = read_po(file, abort_invalid=True)
+        data = path.read_bytes()
+        # A byte-order mark, which Windows editors add, overrides the charset in the header.
+        marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+        if marked:
+            catalogue = read_po(io.StringIO(data.decode(marked)), abort_invalid=True)
+        else:
+            catalogue = read_po(io.BytesIO(data), abort_invalid=True)
     except (OSError, ValueError, LookupError, PoFileError) as error:
         raise InputError(f"{path} is no readable gettext catalogue: {error}") from None
     entries = {

@@ -10,8 +10,8 @@ from gateway.alert import Alert
 from gateway.bulletin import Bulletin
 from gateway.centre import Centre
 from gateway.errors import InputError
+from gateway.rendering.gts import printed_status
 from gateway.rendering.links import web_address
-from gateway.rendering.wording import marked_status
 from gateway.terms import Format, Status
 
 MAX_BYTES = 8192
@@ -29,7 +29,7 @@ def notification(
     alert: Alert, centre: Centre, bulletin: Bulletin, url: str, metadata_id: str | None = None
 ) -> bytes:
     """Announce a signed bulletin at its URL. `metadata_id` is the centre's discovery record."""
-    content, status = bulletin.content, marked_status(alert)
+    content, status = bulletin.content, printed_status(alert)
     file_name = quote(bulletin.edition.file_name(alert.identifier), safe="")
     data_id = f"{topic(centre, status).replace('origin/a/wis2/', '')}/{file_name}"
     digest = base64.b64encode(hashlib.sha512(content).digest()).decode()

@@ -5,17 +5,13 @@ from datetime import UTC, tzinfo
 
 from gateway.alert import Alert, Forecast, Observation
 from gateway.earthquake import Earthquake
+from gateway.rendering.gts import printed_status
 from gateway.rendering.language import Language
 from gateway.terms import Kind, Level, Status
 
 Row = tuple[str, str]
 
 _COUNTRIES_IN_A_HEADLINE = 3
-
-
-def marked_status(alert: Alert) -> Status:
-    """A communication test is marked as a test even when a live centre sends it."""
-    return Status.TEST if alert.kind is Kind.TEST else alert.status
 
 
 def shortened(text: str, length: int) -> str:
@@ -31,7 +27,7 @@ class Wording:
     @property
     def mark(self) -> str:
         """The status in a word, or nothing when actual. No catalogue can take the English away."""
-        status = marked_status(self.alert)
+        status = printed_status(self.alert)
         if status is Status.ACTUAL:
             return ""
         word = self._("TEST") if status is Status.TEST else self._("EXERCISE")
@@ -200,12 +196,14 @@ class Wording:
         """A point's name, with its earliest arrival and simulated height where they are known."""
         notes = []
         if point.earliest_arrival:
-            time = self.language.time(point.earliest_arrival, zone)
-            notes.append(self._("possibly from %(time)s", time=time))
+            time = self.language.time(point.earliest_arrival, zone, beside=point.arrival)
+            notes.append(self._("earliest %(time)s", time=time))
         if point.height_m is not None:
             height = self.language.number(point.height_m, 2 if point.height_m < 1 else 1)
             notes.append(self._("simulated height %(height)s m", height=height))
-        name = point.name if point.region in (None, point.name) else f"{point.name}, {point.region}"
+        name = point.name
+        if point.region and point.region.casefold() != name.casefold():
+            name += f", {point.region}"
         return f"{name} ({'; '.join(notes)})" if notes else name
 
     def arrival_time(self, point: Forecast | None, zone: tzinfo) -> str:

@@ -1,0 +1,89 @@
+import io
+import subprocess
+
+import pytest
+from hypothesis import given, settings
+from PIL import Image, ImageOps, ImageSequence
+
+from gateway.rendering import fax
+from gateway.terms import Kind, Status
+from tests import strategies
+from tests.rendering.national_samples import (
+    CENTRE,
+    SAMOS,
+    TEMPLATES,
+    bulletin,
+    flowed,
+    following,
+    great_alert,
+)
+from tests.support import program
+
+FINGERPRINT = "3F2A 91C0 7B1E 55D4"
+
+
+def document(alert, kind="pdf", **edition):
+    return fax.document(alert, CENTRE, bulletin(alert, **edition), FINGERPRINT, kind, TEMPLATES)
+
+
+def poppler(name, *arguments, pdf):
+    run = subprocess.run([program(name), *arguments], input=pdf, capture_output=True, check=True)
+    assert run.stderr == b""
+    return run.stdout
+
+
+def pages(pdf):
+    text = poppler("pdftotext", "-layout", "-", "-", pdf=pdf).decode()
+    return [flowed(page) for page in text.split("\f")[:-1]]
+
+
+@pytest.mark.parametrize(("language", "country"), [("el", "GR"), ("tr", "TR")])
+def test_the_whole_bulletin_is_printed_in_greek_and_turkish(language, country):
+    (page,) = pages(document(SAMOS, language=language, country=country))
+    assert flowed(bulletin(SAMOS, language=language, country=country).content.decode()) in page
+
+
+def test_every_page_has_the_status_level_number_and_fingerprint_and_no_row_is_lost():
+    drill = great_alert().replace(status="exercise")
+    printed = pages(document(drill, country="IT"))
+    assert len(printed) > 2
+    for number, page in enumerate(printed, 1):
+        assert page.startswith("EXERCISE - NOT A REAL ALERT TSUNAMI WATCH (RED): Italy")
+        assert page.endswith(f"{FINGERPRINT} samos-001 Page {number} of {len(printed)}")
+    names = [p.name for p in drill.points if p.country == "IT" and p.level.is_alert]
+    assert [name for name in names if name not in " ".join(printed)] == []
+
+
+def test_an_end_is_headed_as_one():
+    assert pages(document(following(Kind.END), format="gts"))[0].startswith("END OF TSUNAMI ALERT")
+
+
+def test_letters_that_the_font_lacks_are_transliterated():
+    alert = SAMOS.replace(earthquake=SAMOS.earthquake.replace(region="חיפה 東京"))
+    assert "Region hyfh DongJing" in pages(document(alert))[0]
+
+
+def test_the_pdf_has_no_colour():
+    image = Image.open(io.BytesIO(poppler("pdftoppm", "-r", "40", "-", pdf=document(SAMOS))))
+    red, green, blue = (band.tobytes() for band in image.split())
+    assert red == green == blue
+    assert min(red) < 100
+
+
+def test_the_tiff_is_group_4_at_fine_resolution_with_ink_inside_the_margins():
+    alert = great_alert()
+    tiff = Image.open(io.BytesIO(document(alert, "tiff", language="el", country="PT")))
+    assert tiff.n_frames == len(pages(document(alert, language="el", country="PT"))) > 1
+    for page in ImageSequence.Iterator(tiff):
+        assert (page.mode, page.width, page.info["dpi"]) == ("1", 1728, (204, 196))
+        assert (page.info["compression"], page.tag_v2[262]) == ("group4", 0)
+        left, top, right, bottom = ImageOps.invert(page.convert("L")).getbbox()
+        assert min(left, top, page.width - right, page.height - bottom) > 100
+
+
+@settings(max_examples=12)
+@given(strategies.alerts(), strategies.countries)
+def test_any_alert_prints_with_its_status(alert, country):
+    for page in pages(document(alert, country=country)):
+        assert page.startswith(alert.status.upper()) == (alert.status is not Status.ACTUAL)
+        assert FINGERPRINT in page
