@@ -1,8 +1,11 @@
 """Seals the audit log: grows the tree by the new entries, and signs its root."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import quote
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from sqlalchemy import Connection, LargeBinary, cast, func, insert, select
@@ -10,7 +13,7 @@ from sqlalchemy import Connection, LargeBinary, cast, func, insert, select
 from gateway.audit.merkle import HASH_BYTES, Tree, leaf_hash, split_hashes
 from gateway.audit.notes import Checkpoint, find_checkpoints
 from gateway.errors import GatewayError
-from gateway.signing.keys import KeyFolder
+from gateway.signing.keys import KeyFolder, write_private
 from gateway.store.database import Database
 from gateway.store.schema import audit_entries, checkpoints
 
@@ -57,34 +60,50 @@ def seal(database: Database, keys: KeyFolder, origin: str) -> str:
 
     Raises AuditError, and signs nothing, if that would vouch for a changed history.
     """
-    remembered = find_checkpoints(keys.last_checkpoint())
+    remembered = remembered_checkpoints(database, keys)
+    memory = _memory(database, keys)
     try:
         with database.read() as connection:
-            size = log_size(connection)
-            _check_not_rolled_back(connection, remembered, keys)
+            size = _log_size(connection)
+            _check_not_rolled_back(connection, remembered, memory)
             latest, _ = _latest(connection, keys)
         while latest is None or latest.size < size:
             with database.write() as connection:
                 latest = _extend(connection, keys, origin, size)
     except AuditError as error:
         raise AuditError(f"the audit log cannot be sealed: {error}; run `audit verify`") from None
-    if [latest] != remembered:
-        keys.remember_checkpoint(latest.note)
+    # Keys may be mounted read-only. Sealing goes on, and only outside checkpoints guard the past.
+    if [latest] != remembered and os.access(keys.path, os.W_OK):
+        write_private(memory, latest.note.encode())
     return latest.note
 
 
-def log_size(connection: Connection) -> int:
+def remembered_checkpoints(database: Database, keys: KeyFolder) -> list[Checkpoint]:
+    """The last one sealed here, if any. Whoever can only write to the database cannot reach it."""
+    try:
+        return find_checkpoints(_memory(database, keys).read_text("utf-8", "replace"))
+    except FileNotFoundError:
+        return []
+
+
+def _memory(database: Database, keys: KeyFolder) -> Path:
+    # A home that moves from SQLite to PostgreSQL starts a new log there.
+    log = "sqlite" if database.is_sqlite else f"postgresql-{database.url.database}"
+    return keys.path / f"{quote(log, safe='')}.checkpoint"
+
+
+def _log_size(connection: Connection) -> int:
     return connection.scalar(select(func.max(audit_entries.c.position) + 1)) or 0
 
 
 def _check_not_rolled_back(
-    connection: Connection, remembered: list[Checkpoint], keys: KeyFolder
+    connection: Connection, remembered: list[Checkpoint], memory: Path
 ) -> None:
     """Deleting checkpoints must not get the entries under them signed afresh."""
     for checkpoint in remembered:
         stored = select(checkpoints.c.note).where(checkpoints.c.size == checkpoint.size)
         if connection.scalar(stored) != checkpoint.note:
-            raise AuditError(f"the database lacks the checkpoint in {keys.last_checkpoint_path}")
+            raise AuditError(f"the database lacks the checkpoint in {memory}")
 
 
 def _latest(connection: Connection, keys: KeyFolder) -> tuple[Checkpoint | None, Tree]:
@@ -99,7 +118,7 @@ def _latest(connection: Connection, keys: KeyFolder) -> tuple[Checkpoint | None,
         tree = Tree()
     if (tree.size, tree.root) != (checkpoint.size, checkpoint.root):
         raise AuditError(f"the hashes kept with the checkpoint at {stored.size} entries changed")
-    if log_size(connection) < checkpoint.size:
+    if _log_size(connection) < checkpoint.size:
         raise AuditError(f"it is shorter than its checkpoint at {checkpoint.size} entries")
     return checkpoint, tree
 

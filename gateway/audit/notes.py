@@ -1,16 +1,20 @@
 """A checkpoint as text: a C2SP signed note (c2sp.org/tlog-checkpoint, c2sp.org/signed-note)."""
 
 import contextlib
+import email
 import re
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import sha256
+from pathlib import Path
+from urllib.parse import quote
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from gateway.errors import InputError
+from gateway.intake.text import decode, read_bytes, source_name
 
 _ED25519 = b"\x01"
 _KEY_ID_BYTES = 4
@@ -33,8 +37,7 @@ class Checkpoint:
 
     @classmethod
     def sign(cls, origin: str, size: int, root: bytes, key: Ed25519PrivateKey) -> "Checkpoint":
-        if not origin.isprintable() or not re.fullmatch(r"[^\s+]+", origin):
-            raise InputError(f"the audit log's name {origin!r} must have no space and no plus")
+        origin = quote(origin, safe="/@:")  # the name of a key has no space and no plus
         text = f"{origin}\n{size}\n{b64encode(root).decode()}\n"
         signature = _key_id(origin, key.public_key()) + key.sign(text.encode())
         return cls(origin, size, root, f"{text}\n— {origin} {b64encode(signature).decode()}\n")
@@ -59,6 +62,24 @@ def find_checkpoints(text: str) -> list[Checkpoint]:
         Checkpoint(found["origin"], int(found["size"]), b64decode(found["root"]), found[0])
         for found in _NOTE.finditer(text + "\n")
     ]
+
+
+def read_checkpoints(path: Path) -> list[Checkpoint]:
+    """Those of a file that was kept elsewhere: as printed, pasted together, or in a saved mail."""
+    data, source = read_bytes(path), source_name(path)
+    found = _pasted(decode(data, source))
+    if not found:
+        for part in email.message_from_bytes(data).walk():
+            body = part.get_payload(decode=True)
+            if isinstance(body, bytes):
+                found += _pasted(body.decode(errors="replace"))
+    if not found:
+        raise InputError(f"{source} holds no checkpoint; `audit checkpoint` prints one")
+    return found
+
+
+def _pasted(text: str) -> list[Checkpoint]:
+    return find_checkpoints("\n".join(line.strip() for line in text.splitlines()))
 
 
 def _key_id(name: str, key: Ed25519PublicKey) -> bytes:

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -107,6 +108,24 @@ def date_fault(certificate: x509.Certificate, moment: datetime) -> str | None:
     if moment > certificate.not_valid_after_utc:
         return f"expired on {certificate.not_valid_after_utc:%Y-%m-%d}"
     return None
+
+
+def email_of(certificate: x509.Certificate) -> str | None:
+    try:
+        names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    except x509.ExtensionNotFound:
+        return None
+    return next(iter(names.get_values_for_type(x509.RFC822Name)), None)
+
+
+def summary(certificate: x509.Certificate) -> dict[str, Any]:
+    return {
+        "subject": certificate.subject.rfc4514_string(),
+        "issuer": certificate.issuer.rfc4514_string(),
+        "email": email_of(certificate),
+        "not_after": certificate.not_valid_after_utc,
+        "fingerprint": fingerprint(certificate),
+    }
 
 
 def to_pem(certificates: Iterable[x509.Certificate]) -> bytes:

@@ -1,5 +1,6 @@
 """The folder of a centre's keys: one signs bulletins, the other the audit log's checkpoints."""
 
+import hashlib
 import os
 import re
 import stat
@@ -13,6 +14,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
+from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat
 
 from gateway.errors import GatewayError, InputError
 from gateway.intake.text import read_bytes
@@ -35,7 +37,6 @@ class KeyFolder:
         # The chain is kept with its key, so that one rename replaces both.
         self._signing_path = path / "signing.key"
         self._audit_path = path / "audit.key"
-        self.last_checkpoint_path = path / "last-checkpoint.txt"
 
     def create(
         self,
@@ -91,18 +92,6 @@ class KeyFolder:
         """The key in use, then the retired ones."""
         return read_public_keys(self.audit_public_path)
 
-    def last_checkpoint(self) -> str:
-        """The last one signed here, out of reach of those who can only write to the database."""
-        try:
-            return self.last_checkpoint_path.read_text("utf-8", "replace")
-        except FileNotFoundError:
-            return ""
-
-    def remember_checkpoint(self, note: str) -> None:
-        # Keys may be mounted read-only. Sealing goes on, and checkpoints kept elsewhere stand in.
-        if os.access(self.path, os.W_OK):
-            _write(self.last_checkpoint_path, note.encode())
-
     def problems(self, now: datetime) -> list[str]:
         """What the operator should mend, a sentence each."""
         try:
@@ -142,11 +131,13 @@ class KeyFolder:
         audit_key = Ed25519PrivateKey.generate()
         leaves = dict.fromkeys([chain[0], *retired_certificates])
         # Public halves first: wherever a crash falls, whatever gets signed can be verified.
-        _write(self.all_certificates_path, certificates.to_pem(leaves))
-        _write(self.audit_public_path, public_pem([audit_key.public_key(), *retired_audit_keys]))
-        _write(self._audit_path, _private_pem(audit_key))
-        _write(self._signing_path, _private_pem(signing_key) + certificates.to_pem(chain))
-        _write(self.certificate_path, certificates.to_pem(chain))
+        write_private(self.all_certificates_path, certificates.to_pem(leaves))
+        write_private(
+            self.audit_public_path, public_pem([audit_key.public_key(), *retired_audit_keys])
+        )
+        write_private(self._audit_path, _private_pem(audit_key))
+        write_private(self._signing_path, _private_pem(signing_key) + certificates.to_pem(chain))
+        write_private(self.certificate_path, certificates.to_pem(chain))
 
     @staticmethod
     def _private(path: Path) -> tuple[PrivateKeyTypes, bytes]:
@@ -173,12 +164,15 @@ def read_public_keys(path: Path) -> list[Ed25519PublicKey]:
     raise InputError(f"{path} holds no Ed25519 public key in PEM; the centre's is keys/audit.pub")
 
 
+def key_fingerprint(key: Ed25519PublicKey) -> str:
+    """The SHA-256 of what `openssl pkey -pubin -outform DER` writes."""
+    der = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+    return hashlib.sha256(der).hexdigest()
+
+
 def public_pem(keys: Iterable[Ed25519PublicKey]) -> bytes:
     return b"".join(
-        key.public_bytes(
-            serialization.Encoding.PEM, serialization.PublicFormat.SubjectPublicKeyInfo
-        )
-        for key in keys
+        key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo) for key in keys
     )
 
 
@@ -194,12 +188,10 @@ def _identity(
 
 
 def _private_pem(key: SigningKey | Ed25519PrivateKey) -> bytes:
-    return key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
+    return key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, serialization.NoEncryption())
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_private(path: Path, content: bytes) -> None:
     """Replace a file at one stroke. A temporary file is its owner's alone from the first byte."""
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
