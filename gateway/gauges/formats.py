@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from gateway.errors import InputError
 from gateway.intake import cells
 from gateway.intake.documents import parse_json, quoted
-from gateway.intake.tables import Column, Row, Table, read_table
+from gateway.intake.tables import Column, Row, read_table
 from gateway.intake.text import decode
 
 Sample = tuple[str, datetime, float]  # sensor, time, metres or NaN
@@ -120,7 +121,7 @@ def _table_samples(data: bytes, source: str) -> Iterator[Sample]:
         raise InputError(f"{source} has no column of levels; name it level_m, level_cm or level_mm")
     if len({row.cells.get("station") for row in table.rows} - {None}) > 1:
         raise InputError(f"{source} holds several stations; give each gauge its own file")
-    table = Table(source, table.headers, [_tidy(row) for row in table.rows])
+    table = replace(table, rows=[_tidy(row) for row in table.rows])
     times = table.times("time")
     for column, (sensor, unit_m) in columns.items():
         levels = [_without_fill(number) * unit_m for number in table.numbers(column)]
@@ -138,7 +139,7 @@ def _tidy(row: Row) -> Row:
     kept = {name: text for name, text in row.cells.items() if text.lower() not in _NO_VALUE}
     if "date" in kept and re.match(r"\d\d?:", kept.get("time", "")):
         kept["time"] = f"{kept['date'].removesuffix('T00:00:00')} {kept['time']}"
-    return Row(row.number, kept)
+    return row._replace(cells=kept)
 
 
 def _check_unit(levels: list[float], where: str) -> None:

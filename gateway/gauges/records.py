@@ -46,7 +46,7 @@ def parse_records(data: bytes, source: str) -> list[Record]:
     """A record for each sensor of one gauge. An empty answer of the IOC service gives none."""
     by_sensor: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for sensor, time, level in samples(data, source):
-        by_sensor[sensor].append((time.timestamp(), level))
+        by_sensor[sensor.casefold()].append((time.timestamp(), level))
     records = []
     for sensor, pairs in sorted(by_sensor.items()):
         times, levels = np.array(pairs).T
@@ -55,7 +55,7 @@ def parse_records(data: bytes, source: str) -> list[Record]:
 
 
 def of_sensor(records: Sequence[Record], sensor: str) -> list[Record]:
-    chosen = [record for record in records if record.sensor.casefold() == sensor.casefold()]
+    chosen = [record for record in records if record.sensor == sensor.casefold()]
     if records and not chosen:
         hint = suggestion(sensor, (record.sensor for record in records))
         raise InputError(f"the record has no sensor {quoted(sensor)}: {hint}")

@@ -6,6 +6,7 @@ level, to notice a wave, and smooths it, to measure one.
 """
 
 import numpy as np
+from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 
 from gateway.gauges.series import Floats, running_mean
 
@@ -18,6 +19,9 @@ BANDS = {1: 0.7, 2: 1.0, 3: 0.02, 4: 0.03, 6: 0.01}
 SHALLOW_WATER_BANDS = (4, 6, 8, 10, 12)  # these grow with the square of the tide
 WEATHER_M, WEATHER_MIN = 0.03, 150
 NO_DATA_VARIANCE = 1e6
+
+# On a busy machine, the threads of these small solves spend their time waiting for each other.
+_BLAS = ThreadpoolController()
 
 
 class Tide:
@@ -42,12 +46,13 @@ class Tide:
 
     def forecast(self, levels: Floats) -> tuple[Floats, Floats]:
         """Each level as foreseen about half an hour before, and that forecast's standard error."""
-        factor = np.linalg.cholesky(self._covariance + np.diag(self._variances(0)))
-        surprises = np.linalg.solve(factor, self._means(levels - self._datum))
-        known = np.tril(factor, -LEAD_STEPS)
+        with _BLAS.limit(limits=1):
+            factor = np.linalg.cholesky(self._covariance + np.diag(self._variances(0)))
+            known = np.tril(factor, -LEAD_STEPS)
+            foreseen = known @ np.linalg.solve(factor, self._means(levels - self._datum))
         variance = np.diag(self._covariance) - (known**2).sum(axis=1)
         error = np.sqrt(np.maximum(variance, 0))
-        return self._datum + self._at_samples(known @ surprises), self._at_samples(error)
+        return self._datum + self._at_samples(foreseen), self._at_samples(error)
 
     def normal_level(self, onset: float | None = None) -> Floats:
         """The level without waves. From their onset, a mean counts less the higher they are."""
@@ -65,8 +70,9 @@ class Tide:
 
     def _fit(self, wave_variance: Floats | float) -> Floats:
         system = self._covariance + np.diag(self._variances(wave_variance))
-        weights = np.linalg.solve(system, self._means(self._levels))
-        return self._at_samples(self._covariance @ weights)
+        with _BLAS.limit(limits=1):
+            weights = np.linalg.solve(system, self._means(self._levels))
+            return self._at_samples(self._covariance @ weights)
 
     def _calm_noise(self, calm_until: float) -> float:
         """The variance of a mean about the tide. Third differences leave the tide out."""

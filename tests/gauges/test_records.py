@@ -16,7 +16,7 @@ def parsed(text, encoding="utf-8"):
 
 
 def test_ioc_json_is_split_by_sensor_without_fills_duplicates_or_the_battery():
-    rows = [(1, "rad", 1.2), (0, "rad", 1.1), (1, "rad", 1.2), (1, "rad", 7), (2, "rad", -999)]
+    rows = [(1, "rad", 1.2), (0, "RAD", 1.1), (1, "rad", 1.2), (1, "rad", 7), (2, "rad", -999)]
     rows += [(3, "rad", None), (0, "prs", "3.5"), (0, "bat", 12.6)]
     entries = [{"slevel": v, "stime": f"2024-05-06 12:0{m}:00", "sensor": s} for m, s, v in rows]
     assert parsed(json.dumps(entries)) == {"prs": {0: 3.5}, "rad": {0: 1.1, 60: 1.2}}
