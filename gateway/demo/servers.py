@@ -71,17 +71,14 @@ class MqttBroker(ThreadServer):
 
     protocol = "3.1.1"
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return super().settings | {"username": "gateway"}  # it keeps nothing for the nameless
-
     @contextlib.asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
         from amqtt.broker import Broker
 
         for name in ("amqtt", "transitions"):  # they warn of every client that leaves
             logging.getLogger(name).setLevel(logging.CRITICAL)
-        anyone = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+        # Its anonymous plugin would let anyone in too, but keep no session's messages.
+        anyone = ["amqtt.plugins.base.BaseAuthPlugin"]
         listener = {"type": "tcp", "bind": f"{self.host}:{self.port}"}
         broker = Broker({"listeners": {"default": listener}, "plugins": anyone})
         await broker.start()
