@@ -19,7 +19,8 @@ Sample = tuple[str, datetime, float]  # sensor, time, metres or NaN
 DEFAULT_SENSOR = "level"
 WIDEST_RANGE_M = 25
 
-_NO_VALUE = {"", "-", "--", "mm", "na", "n/a", "#n/a", "nan", "null", "none"}
+# Beside -999, a table reader would doubt whether 1.234 has a thousands separator.
+_NO_VALUE = {"", "-", "--", "mm", "na", "n/a", "#n/a", "nan", "null", "none", "-999", "999"}
 _FILL_VALUES = {99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 32767}
 _LARGEST = 99_998
 # The IOC service lists a station's battery, switches and barometer among its sensors.

@@ -40,6 +40,7 @@ def test_dart_text_comes_oldest_first_with_all_its_rates():
         "Harbour\nTime (UTC);Water level (cm)\n06.05.2024 12:00;150,0\n06.05.2024 12:01;-9999",
         "date,time,level_mm\n2024-05-06,12:00,1500\n2024-05-06,12:01,\n",
         "2024-05-06T14:00:00+02:00,1.5\n",
+        "time,level\n2024-05-06 12:00,1.500\n2024-05-06 12:01,-999\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
