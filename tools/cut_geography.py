@@ -25,10 +25,12 @@ PIXELS_PER_NODE = 5  # the land mask is at 1′
 SHALLOWEST_M = 5
 SMALLEST_SEA = 1000  # nodes; the Red Sea is larger, a cut-off fjord or lagoon far smaller
 
-# Channels narrower than a node: their depth in metres, and their course as latitude, longitude.
+# Channels too narrow for ETOPO5: a rough depth in metres, and the course as latitude, longitude.
 STRAITS = {
+    "Gibraltar": (290, [(35.92, -5.83), (35.92, -5.50), (36.00, -5.50), (36.00, -5.33)]),
+    "Tagus": (20, [(38.67, -9.42), (38.67, -9.17)]),
     "Messina": (100, [(38.00, 15.58), (38.17, 15.58), (38.25, 15.67), (38.33, 15.67)]),
-    "Rion": (60, [(38.25, 21.58), (38.33, 21.75), (38.33, 22.00), (38.33, 22.17)]),
+    "Rion": (60, [(38.25, 21.58), (38.33, 21.75), (38.33, 22.00), (38.25, 22.17)]),
     "Dardanelles": (55, [(40.00, 26.08), (40.08, 26.33), (40.25, 26.50), (40.50, 26.92)]),
     "Bosporus": (35, [(40.92, 29.00), (41.08, 29.08), (41.33, 29.17)]),
     "Kerch": (5, [(45.00, 36.50), (45.25, 36.50), (45.50, 36.75)]),

@@ -8,7 +8,8 @@ Run tools/cut_geography.py first. gateway/data/README.md says where the sources 
 import argparse
 import csv
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from gateway.resources import DATA
 from gateway.simulation.coastline import inland_km, land
 from gateway.simulation.relief import bundled_relief
 from gateway.simulation.snapping import NO_NODE, sea_nodes
+from gateway.simulation.travel_times import Sea, source_nodes
 from gateway.sphere import distance_km
 
 BULLETIN_POINTS = Path(__file__).with_name("bulletin_points.csv")
@@ -74,8 +76,8 @@ REGIONS = {
 # GeoNames has these in English, and Italy's messages are in Italian.
 ITALIAN_NAMES = {"Genoa": "Genova", "Naples": "Napoli", "Venice": "Venezia"}
 
-MAX_INLAND_KM, MAX_CITY_INLAND_KM, CITY_POPULATION = 3, 7, 200_000
-MAX_NODE_KM = 20
+MAX_INLAND_KM, MAX_CITY_INLAND_KM, CITY_POPULATION = 5, 8, 100_000
+MAX_NODE_KM = 25
 
 
 @dataclass
@@ -99,11 +101,11 @@ def read_towns(path):
         position = entry["latitude"], entry["longitude"]
         region = region or REGIONS.get(code, {}).get(entry["admin1code"], "")
         # In a country with regions, a town without one is inland, or a base abroad.
-        if country in COUNTRIES.split() and relief.covers(*position):
-            if region or code not in REGIONS:
-                name = in_capitals(ITALIAN_NAMES.get(entry["name"], entry["name"]))
-                details = region, entry["timezone"], entry["population"]
-                towns.append(Town(name, country, *position, *details))
+        is_placed = region or code not in REGIONS
+        if country in COUNTRIES.split() and is_placed and relief.covers(*position):
+            name = in_capitals(ITALIAN_NAMES.get(entry["name"], entry["name"]))
+            details = region, entry["timezone"], entry["population"]
+            towns.append(Town(name, country, *position, *details))
     return towns
 
 
@@ -160,11 +162,31 @@ def read_bulletin_points(towns):
 
 def spacing_km(town):
     """The least distance to a point on the same landmass, and to one across the water."""
-    if town.country == "IT":
+    if town.country in ("IT", "GR"):  # the most tsunamis, and the shortest ranges
         return 35, 15
     if town.latitude < 46:  # the Mediterranean, the Black Sea, Iberia and the Atlantic islands
         return 55, 20
-    return 100, 60
+    return 75, 60
+
+
+def by_sea_km(town, others):
+    """Up to about 200 km; infinite beyond."""
+    across = 2 / np.cos(np.radians(town.latitude))
+    part = bundled_relief().cut(
+        town.longitude - across, town.longitude + across, town.latitude - 2, town.latitude + 2
+    )
+    sea = Sea(replace(part, elevation_m=np.sign(part.elevation_m)))  # of one depth, so one pace
+    minutes = sea.minutes(source_nodes(part, town.latitude, town.longitude))
+    nodes, _ = sea_nodes(part, [o.latitude for o in others], [o.longitude for o in others])
+    return np.where(nodes == NO_NODE, np.inf, minutes.flat[nodes] / sea.minutes_per_km.min())
+
+
+def is_covered(town, points):
+    """A point on the far side of an island or isthmus does not stand for a town."""
+    along, across = spacing_km(town)
+    least = [along if point.landmass == town.landmass else across for point in points]
+    near = list(compress(points, distances(town, points) < least))
+    return bool(near) and by_sea_km(town, near).min() < 1.8 * along
 
 
 def choose(bulletin_points, towns):
@@ -175,16 +197,14 @@ def choose(bulletin_points, towns):
     )
     for town, landmass in zip(everything, landmasses, strict=True):
         town.landmass = landmass
-    chosen = {}
+    chosen, names = {}, {(point.country, point.name) for point in bulletin_points}
     for point in bulletin_points:
         chosen.setdefault((point.country, point.region), []).append(point)
     for town in sorted(towns, key=lambda town: (-town.population, town.name)):
         group = chosen.setdefault((town.country, town.region), [])
-        along, across = spacing_km(town)
-        least = [along if other.landmass == town.landmass else across for other in group]
-        is_new = all(other.name != town.name for other in group)
-        if not group or (is_new and (distances(town, group) >= least).all()):
+        if (town.country, town.name) not in names and not (group and is_covered(town, group)):
             group.append(town)
+            names.add((town.country, town.name))
     return [town for group in chosen.values() for town in group]
 
 

@@ -31,6 +31,8 @@ def arrival_minutes(earthquake: Earthquake, places: Sequence[Place]) -> tuple[Fl
     sea = _sea(mediterranean=all(_is_mediterranean(*p) for p in (epicentre, *positions)))
     nodes, last_leg = _landfalls(sea, positions)
     found = nodes != NO_NODE
+    if not found.any():
+        return np.full(len(places), np.inf), np.full(len(places), np.inf)
     half_length_km = rupture_size.length_km(earthquake.magnitude) / 2
     on_rupture = distance_km(*epicentre, *np.reshape(positions, (-1, 2)).T) <= half_length_km
 

@@ -120,17 +120,18 @@ def country_name(code: str) -> str:
 
 def warm_up(centre: Centre, points: Sequence[ForecastPoint] | None = None) -> None:
     """Compile the kernel and load the data now, so that the first earthquake need not wait."""
-    points = centre_points(centre) if points is None else points
-    latitude, longitude = centre.area[0]
+    _bundled_for(centre)
     coastline.inland_km(46, 8)  # only a place on land loads the coast's vertices
-    drill = Earthquake(
-        time=datetime(2000, 1, 1, tzinfo=UTC),
-        latitude=latitude,
-        longitude=longitude,
-        depth_km=10,
-        magnitude=7,
-    )
-    _times(drill, points, deadline_s=None)
+    points = centre_points(centre) if points is None else points
+    for latitude, longitude in _positions(points[:1]):
+        earthquake = Earthquake(
+            time=datetime(2000, 1, 1, tzinfo=UTC),
+            latitude=latitude,
+            longitude=longitude,
+            depth_km=10,
+            magnitude=7,
+        )
+        _times(earthquake, points, deadline_s=None)
 
 
 def _bundled_for(centre: Centre) -> tuple[ForecastPoint, ...]:

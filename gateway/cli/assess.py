@@ -95,7 +95,7 @@ def _print_alerted_points(assessment: "Assessment") -> None:
         return (time - origin).total_seconds() / 60 if time else float("inf")
 
     def clock(time: datetime | None) -> str:
-        return f"{time:%H:%M} (+{minutes(time):.0f} min)" if time else "-"
+        return f"{time:%H:%M} (+{int(minutes(time))} min)" if time else "-"
 
     alerted = sorted(
         (point for point in assessment.points if point.level.is_alert),

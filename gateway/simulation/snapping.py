@@ -33,7 +33,8 @@ def sea_nodes(
     away[(relief.elevation_m[rows, columns] >= 0) | ~within_rows | ~within_columns] = np.inf
 
     nearest = np.argsort(away, axis=1)[:, :_CANDIDATES]
-    rows, columns, away = (np.take_along_axis(a, nearest, 1) for a in (rows, columns, away))
+    keep = np.arange(len(away))[:, None], nearest
+    rows, columns, away = rows[keep], columns[keep], away[keep]
     land_share = _is_land(
         latitude[..., None] + (relief.latitudes[rows] - latitude)[..., None] * _ALONG,
         longitude[..., None] + (relief.longitudes[columns] - longitude)[..., None] * _ALONG,
