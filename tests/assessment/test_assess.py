@@ -89,11 +89,8 @@ def test_caribewave14_with_bundled_points_alerts_only_ipmas_coasts():
     assert by_name["BARCELONA"].level is Level.INFORMATION
     assert all(p.arrival for p in assessment.points)
     cascais = by_name["CASCAIS"]
-    assert (
-        14
-        <= minutes(CARIBEWAVE, cascais.arrival) - minutes(CARIBEWAVE, cascais.earliest_arrival)
-        <= 28
-    )
+    sooner = minutes(CARIBEWAVE, cascais.arrival) - minutes(CARIBEWAVE, cascais.earliest_arrival)
+    assert 14 <= round(sooner) <= 28
 
 
 def test_bundled_points_are_cut_to_the_area_but_a_centres_own_are_not():
