@@ -1,5 +1,6 @@
 """What a mail that came back says, and which sent mail it answers."""
 
+import codecs
 import email
 import re
 from dataclasses import dataclass
@@ -70,8 +71,11 @@ class ReturnedMail:
 
 def read_returned_mail(data: bytes) -> ReturnedMail:
     """Reads any bytes. What cannot be made out is an automatic reply that says nothing."""
+    data = data[:MAX_BYTES]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # saved by a Windows editor
+        data = data.decode("utf-16", "replace").encode()
     try:
-        return _read(email.message_from_bytes(data[:MAX_BYTES].lstrip(b"\xef\xbb\xbf \r\n")))
+        return _read(email.message_from_bytes(data.lstrip(b"\xef\xbb\xbf \r\n")))
     except (RecursionError, ValueError, TypeError, LookupError):
         # The standard parser gives up on endless nesting and on some malformed parameters.
         return ReturnedMail(MailKind.AUTOMATIC_REPLY)
@@ -139,6 +143,7 @@ def _from_notice(message: Message, notice: str, returned_copy: str) -> list[Reci
 def _kind_of_reply(message: Message) -> MailKind:
     is_automatic = (
         header(message, "Auto-Submitted").lower().startswith("auto")
+        or "From" not in message
         or any(name in message for name in _AUTOMATIC_HEADERS)
         or header(message, "Precedence").lower() in ("auto_reply", "bulk", "junk")
         or header(message, "Return-Path") == "<>"

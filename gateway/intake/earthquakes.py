@@ -7,7 +7,7 @@ from pathlib import Path
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.intake.documents import parse_json, parse_xml, quoted
-from gateway.intake.fdsn_text import is_fdsn_text, text_reports
+from gateway.intake.fdsn_text import text_reports
 from gateway.intake.geojson import json_reports
 from gateway.intake.quakeml import xml_reports
 from gateway.intake.reports import Report, earthquake_from
@@ -30,12 +30,7 @@ def parse_reports(data: bytes, source: str) -> list[Report]:
         return xml_reports(parse_xml(data, source), source)
     if start in ("{", "["):
         return json_reports(parse_json(data, source), source)
-    text = decode(data, source)
-    if text.strip() and not is_fdsn_text(text):
-        raise InputError(
-            f"{source} is no earthquake file: not QuakeML, SeisComP XML, FDSN text, GeoJSON or JSON"
-        )
-    return text_reports(text)
+    return text_reports(decode(data, source), source)
 
 
 def choose_earthquake(

@@ -1,8 +1,11 @@
 """The text format of FDSN event services: one event a line, its fields between bars."""
 
+import csv
 from functools import partial
 
+from gateway.errors import InputError
 from gateway.intake.reports import Report, label, report
+from gateway.intake.sheets import DELIMITERS, TOP_ROWS
 from gateway.intake.tables import word_key
 
 # The standard's order, for lines that come without their header.
@@ -10,22 +13,20 @@ _COLUMNS = (
     *("eventid", "time", "latitude", "longitude", "depthkm", "author", "catalog", "contributor"),
     *("contributorid", "magtype", "magnitude", "magauthor", "eventlocationname", "eventtype"),
 )
+_LONGEST_LINE = 5000
 
 
-def is_fdsn_text(text: str) -> bool:
-    top = text.lstrip()[:10_000].split("\n")
-    return any(_is_header(line) or line.count("|") >= len(_COLUMNS) - 2 for line in top)
-
-
-def text_reports(text: str) -> list[Report]:
-    columns = list(_COLUMNS)
+def text_reports(text: str, source: str) -> list[Report]:
+    lines = [line for line in text.split("\n") if line.strip()]
+    if not lines:
+        return []
+    start, delimiter, columns = _layout(lines[:TOP_ROWS], source)
     reports = []
-    for line in map(str.strip, text.split("\n")):
-        values = [value.strip() for value in line.split("|")]
-        if _is_header(line):
-            columns = [word_key(value) for value in values]
-        elif len(values) > 1 and any(values) and not line.startswith("#"):
-            cells = dict(zip(columns, values, strict=False))
+    for line in lines[start:]:
+        values = _values(line, delimiter)
+        cells = dict(zip(columns, values, strict=False))
+        is_header = list(map(word_key, values[:3])) == columns[:3]
+        if len(values) > 1 and any(values) and not is_header and not values[0].startswith("#"):
             # A line cut short could end in half a magnitude.
             is_whole = len(values) >= len(columns) - (columns[-1] == "eventtype")
             read = partial(_fields, cells, is_whole and not any(values[len(columns) :]))
@@ -33,8 +34,26 @@ def text_reports(text: str) -> list[Report]:
     return reports
 
 
-def _is_header(line: str) -> bool:
-    return "|" in line and word_key(line.partition("|")[0]) == "eventid"
+def _layout(top: list[str], source: str) -> tuple[int, str, list[str]]:
+    """Where the events start, the delimiter (a spreadsheet saves with its own) and the columns."""
+    for number, line in enumerate(top, 1):
+        for delimiter in DELIMITERS:
+            columns = [word_key(value) for value in _values(line, delimiter)]
+            if {"eventid", "time"} <= set(columns):
+                while not columns[-1]:
+                    columns.pop()
+                return number, delimiter, columns
+    if any(line.count("|") >= len(_COLUMNS) - 2 for line in top):
+        return 0, "|", list(_COLUMNS)
+    raise InputError(
+        f"{source} is no earthquake file: not QuakeML, SeisComP XML, FDSN text, GeoJSON or JSON"
+    )
+
+
+def _values(line: str, delimiter: str) -> list[str]:
+    # A line at a time, so that a stray quotation mark cannot swallow the events below it.
+    reader = csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True)
+    return [value.strip() for value in next(reader)]
 
 
 def _fields(cells: dict[str, str], fits_header: bool) -> dict[str, object]:

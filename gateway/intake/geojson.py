@@ -9,6 +9,7 @@ from gateway.errors import InputError
 from gateway.intake.reports import RETRACTED, Report, fault_plane, label, report
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECONDS_UNTIL_2100 = 4.1e9
 
 
 def json_reports(document: Any, source: str) -> list[Report]:
@@ -64,6 +65,8 @@ def _fields(properties: dict[str, Any], coordinates: object) -> dict[str, object
 def _time(value: object) -> object:
     if not isinstance(value, int | float) or isinstance(value, bool):
         return value
+    if 0 <= value < _SECONDS_UNTIL_2100:
+        raise ValueError(f"time: {value} looks like seconds since 1970, not milliseconds")
     try:
         return _EPOCH + timedelta(milliseconds=value)
     except (OverflowError, ValueError):

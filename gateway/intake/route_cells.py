@@ -129,7 +129,7 @@ def _fallback(text: str) -> int:
 def _minutes(text: str) -> float:
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
         raise ValueError(f"{text!r} could be a decimal or thousands; write it without the comma")
-    return cells.number(re.sub(r"(?i) ?min(?:utes)?$", "", text))
+    return cells.number(re.sub(r"(?i)(?<=\d) ?min(?:utes)?$", "", text))
 
 
 PARSERS: dict[str, Callable[[str], Any]] = {

@@ -29,6 +29,7 @@ _COLUMNS = (
     Column("tests", ("test",)),
     Column("fallback"),
     Column("acknowledge_within_min", ("acknowledge within", "ack within min", "ack min")),
+    Column("notes", ("note", "remarks", "comment", "comments")),  # the office's own; not read
 )
 _OPT_INS = {"exercises": Status.EXERCISE, "tests": Status.TEST}
 _SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#DIV/0!"}
@@ -93,7 +94,8 @@ def _route(cells: Mapping[str, str], place: str) -> Route:
     values = {}
     try:
         for name, text in cells.items():
-            values[name] = _value(name, text)
+            if name != "notes":
+                values[name] = _value(name, text)
         if channel := values.get("channel"):
             name = "format"
             values[name] = _format(channel, values.get(name))

@@ -16,8 +16,8 @@ MAX_ROWS = 1_048_576  # as many as a worksheet holds
 MAX_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 128_000_000
 TOP_ROWS = 50  # the header must be among these
+DELIMITERS = ",;\t|"
 
-_DELIMITERS = ",;\t|"
 _OLD_OR_ENCRYPTED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 Sheet = list[list[str]]
@@ -40,7 +40,7 @@ def read_sheets(
         raise _too_large(source)
     top = text[:100_000].split("\n")[:TOP_ROWS]
     delimiter = max(
-        _DELIMITERS,
+        DELIMITERS,
         key=lambda d: max(header_score(next(csv.reader([line], delimiter=d))) for line in top),
     )
     if text.count(delimiter) > MAX_CELLS:

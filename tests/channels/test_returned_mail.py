@@ -150,8 +150,17 @@ def test_a_replys_own_text_leaves_out_what_it_quotes(body, headers):
     assert "WATCH" in mail.body
 
 
-def test_endless_nesting_acknowledges_nothing():
-    assert read("Content-Type: message/rfc822\n\n" * 5000).kind is MailKind.AUTOMATIC_REPLY
+def test_a_mail_saved_as_utf_16_reads_the_same():
+    assert read_returned_mail(report().encode("utf-16")) == read(report())
+
+
+@pytest.mark.parametrize(
+    "mail",
+    ["", "From: a@b.example\n" + "Content-Type: message/a\n\n" * 5000],
+    ids=["empty", "endless"],
+)
+def test_what_cannot_be_made_out_acknowledges_nothing(mail):
+    assert read(mail).kind is MailKind.AUTOMATIC_REPLY
 
 
 @given(st.integers(0, 600), st.binary(max_size=20))

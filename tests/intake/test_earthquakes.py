@@ -166,6 +166,19 @@ def test_fdsn_text_needs_no_header_and_a_repeated_line_is_one_event():
     assert earthquake(FDSN_LINE * 2) == earthquake(FDSN_HEADER + FDSN_LINE)
 
 
+@pytest.mark.parametrize("delimiter", "|;,\t")
+def test_fdsn_text_saved_by_a_spreadsheet_reads_the_same(delimiter):
+    rows = [["Events", ""], *(line.strip().split("|")[::-1] for line in (FDSN_HEADER, FDSN_LINE))]
+    text = "\r\n".join(delimiter.join(f'"{cell}"' for cell in row) for row in rows)
+    assert earthquake(text) == earthquake(FDSN_LINE)
+
+
+def test_seconds_are_not_taken_for_milliseconds():
+    assert earthquake(feature(time=-26_515_167_000)).time.year == 1969
+    with pytest.raises(InputError, match="looks like seconds"):
+        earthquake(feature(time=1574736840))
+
+
 def test_the_simple_form_takes_values_as_typed():
     typed = {"latitude": "41.35N", "magnitude": "6,5", "time": "2019-11-26 03:54+01:00"}
     assert earthquake(ALBANIA) == earthquake([ALBANIA | typed]) == Earthquake(**ALBANIA)

@@ -63,6 +63,7 @@ def test_each_channel_has_its_form_of_address_and_its_format(channel, written, a
         ({"countries": "All"}, "countries", ()),
         ({"language": "Ελληνικά"}, "language", "el"),
         ({"language": "Turkish"}, "language", "tr"),
+        ({"Remarks": "IT only?"}, "countries", ()),
         ({"level": "ROSSO"}, "lowest_level", "watch"),
         ({"exercises": "no", "fallback": " "}, "statuses", ("actual",)),
         ({"exercises": "x", "tests": "TRUE"}, "statuses", ("actual", "exercise", "test")),
