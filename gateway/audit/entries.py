@@ -1,6 +1,5 @@
 """Reads entries back from the audit log."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -62,9 +61,13 @@ def find_entries(connection: Connection, wanted: Filter) -> Iterator[Recorded]:
 
 def details_text(details: Mapping[str, object]) -> str:
     """On one line, with no control character that a terminal would obey."""
-    pairs = (
-        f"{name}: {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
-        for name, value in details.items()
-        if value not in (None, "", [])
-    )
-    return one_line("; ".join(pairs))
+    texts = {name: _value_text(value) for name, value in details.items()}
+    return one_line("; ".join(f"{name}: {text}" for name, text in texts.items() if text))
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_value_text, value))
+    if isinstance(value, dict):
+        return f"({details_text(value)})"
+    return "" if value is None else str(value)

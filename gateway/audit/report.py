@@ -84,28 +84,31 @@ class Report:
 
 def event_report(connection: Connection, event: str) -> Report:
     """`event` is a whole id. The connection is one of `Database.read`."""
+    try:
+        return _report(connection, event)
+    except (LookupError, ValueError) as error:
+        raise AuditError(f"the record of {event} is damaged; run `audit verify`") from error
+
+
+def _report(connection: Connection, event: str) -> Report:
     history, centre = alerts_of(connection, event), centre_of(connection, event)
-    numbers = {alert.identifier: alert.number for alert in history}
-    timeline = Timeline(numbers)
+    timeline = Timeline({alert.identifier: alert.number for alert in history})
     issues: dict[str, Recorded] = {}
     records: dict[str, DeliveryRecord] = {}
     states = _states(connection, event)
-    try:
-        for entry in find_entries(connection, Filter(event=event)):
-            timeline.add(entry)
-            if entry.action == "alert.issued":
-                issues[entry.details["alert"]] = entry
-            elif entry.action == "delivery.queued":
-                record = _queued(entry, issues[entry.details["alert"]], states)
-                records[record.id] = record
-            elif entry.action.startswith(("attempt.", "receipt.")):
-                _advance(records[entry.details["delivery"]], entry)
-        messages = [
-            _message(alert, issues[alert.identifier], centre.deadline_min if index == 0 else None)
-            for index, alert in enumerate(history)
-        ]
-    except KeyError as error:
-        raise AuditError(f"the record of {event} lacks {error}; run `audit verify`") from None
+    for entry in find_entries(connection, Filter(event=event)):
+        timeline.add(entry)
+        if entry.action == "alert.issued":
+            issues[entry.details["alert"]] = entry
+        elif entry.action == "delivery.queued":
+            record = _queued(entry, issues[entry.details["alert"]], states)
+            records[record.id] = record
+        elif entry.action.startswith(("attempt.", "receipt.")):
+            _advance(records[entry.details["delivery"]], entry)
+    messages = [
+        _message(alert, issues[alert.identifier], centre.deadline_min if index == 0 else None)
+        for index, alert in enumerate(history)
+    ]
     ordered = sorted(records.values(), key=lambda record: record.subscriber.casefold())
     for message in messages:
         _sum_up(message, [record for record in ordered if record.alert == message.alert])

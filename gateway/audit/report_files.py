@@ -37,7 +37,10 @@ _COLUMNS = (
 
 def report_html(report: Report, verdict: Verdict | None, templates: Templates) -> str:
     """The page says how the log's verification went or, with no verdict, that there was none."""
-    shown = sorted(report.deliveries, key=lambda record: record.has_left)[:MOST_ROWS]
+    shown = sorted(
+        report.deliveries,
+        key=lambda record: (record.has_left, record.subscriber not in report.unreached),
+    )[:MOST_ROWS]
     return templates.render(
         "audit/report.html", report=report, verdict=verdict, shown=shown, duration=duration
     )

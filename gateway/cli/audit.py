@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.options import HomeOption, JsonOption, parse_time
+from gateway.cli.options import HomeOption, JsonOption, open_home, parse_time
 from gateway.cli.output import print_json, warn
 from gateway.errors import GatewayError, InputError
 
@@ -41,7 +41,6 @@ def verify_command(
     from gateway.audit.bundles import verify_bundle
     from gateway.audit.notes import read_checkpoints
     from gateway.audit.review import verify_database
-    from gateway.home import Home
     from gateway.signing.keys import read_public_keys
 
     outside = [found for path in checkpoint or () for found in read_checkpoints(path)]
@@ -51,7 +50,7 @@ def verify_command(
     if bundle:
         verdict = verify_bundle(bundle, keys, outside)
     else:
-        with Home(home) as opened:
+        with open_home(home) as opened:
             verdict = verify_database(opened.database, opened.keys, outside, keys)
     if as_json:
         print_json({"intact": verdict.intact} | asdict(verdict))
@@ -66,9 +65,7 @@ def checkpoint_command(
     out: Annotated[Path | None, typer.Option(help="Write it to this file.")] = None,
 ) -> None:
     """Seal the log and print its signed checkpoint, to keep on another machine."""
-    from gateway.home import Home
-
-    with Home(home) as opened:
+    with open_home(home) as opened:
         _write(opened.seal(), out)
 
 
@@ -79,9 +76,8 @@ def export_command(
 ) -> None:
     """Write a bundle that verifies elsewhere with the public key alone."""
     from gateway.audit.bundles import export_bundle, verify_bundle
-    from gateway.home import Home
 
-    with Home(home) as opened:
+    with open_home(home) as opened:
         opened.seal()
         export_bundle(opened.database, out)
         verdict = verify_bundle(out, opened.keys.audit_public_keys())
@@ -102,13 +98,12 @@ def show_command(
 ) -> None:
     """List the entries that match every filter given, oldest first."""
     from gateway.audit.entries import Filter, find_entries
-    from gateway.home import Home
     from gateway.store.events import find_event
 
     start, end = (parse_time(text) if text else None for text in (since, until))
     if start and end and end <= start:
         raise InputError(f"--until {until} is not after --since {since}")
-    with Home(home) as opened, opened.database.read() as connection:
+    with open_home(home) as opened, opened.database.read() as connection:
         event = find_event(connection, event) if event else None
         entries = find_entries(connection, Filter(event, subscriber, operator, start, end))
         (_print_json_array if as_json else _print_lines)(entries)
@@ -125,10 +120,9 @@ def report_command(
     from gateway.audit.report import event_report
     from gateway.audit.report_files import report_csv, report_html
     from gateway.audit.review import verify_database
-    from gateway.home import Home
     from gateway.store.events import find_event
 
-    with Home(home) as opened:
+    with open_home(home) as opened:
         verdict = verify_database(opened.database, opened.keys)
         with opened.database.read() as connection:
             report = event_report(connection, find_event(connection, event))

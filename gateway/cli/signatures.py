@@ -1,13 +1,12 @@
 """`verify`, for recipients; `keys`, for the centre."""
 
-import getpass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.options import HomeOption, JsonOption, OperatorOption
+from gateway.cli.options import HomeOption, JsonOption, OperatorOption, open_home, operator_name
 from gateway.cli.output import print_json, warn
 from gateway.errors import InputError
 
@@ -60,11 +59,10 @@ def verify_command(
 @keys.command("show")
 def show_command(home: HomeOption = Path(), as_json: JsonOption = False) -> None:
     """Show the certificates and audit keys, with the fingerprints that others check them by."""
-    from gateway.home import Home
     from gateway.signing.certificates import summary
     from gateway.signing.keys import key_fingerprint
 
-    with Home(home) as opened:
+    with open_home(home) as opened:
         folder, problems = opened.keys, opened.keys.problems(opened.now())
     if as_json:
         certificates = [summary(certificate) for certificate in folder.certificates()]
@@ -93,14 +91,13 @@ def rotate_command(
 ) -> None:
     """Replace the signing and audit keys. What the old ones signed still verifies."""
     from gateway.audit.log import Entry, record
-    from gateway.home import Home
     from gateway.signing.certificates import email_of, fingerprint
     from gateway.signing.keys import key_fingerprint
 
     if certificate and (self_signed or email):
         raise InputError("--self-signed and --email do not go with --certificate")
-    who = operator or getpass.getuser()
-    with Home(home) as opened:
+    who = operator_name(operator)
+    with open_home(home) as opened:
         folder, now = opened.keys, opened.now()
         old = folder.certificates()[0]
         if old.issuer != old.subject and not (certificate or self_signed):

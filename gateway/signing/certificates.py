@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from gateway.errors import InputError
-from gateway.intake.text import read_bytes
+from gateway.intake.text import decode, read_bytes
 
 SigningKey = rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey
 
@@ -97,9 +97,17 @@ def read_certificates(path: Path) -> list[x509.Certificate]:
     try:
         if data.startswith(b"\x30\x82"):
             return [x509.load_der_x509_certificate(data)]
-        return x509.load_pem_x509_certificates(data)
+        return x509.load_pem_x509_certificates(resaved(data))
     except (ValueError, x509.InvalidVersion):
         raise InputError(f"{path} holds no certificate in PEM or DER") from None
+
+
+def resaved(data: bytes) -> bytes:
+    """A text as UTF-8 with line feeds, however an editor saved it. Anything else stays as it is."""
+    try:
+        return decode(data, "the text", "utf-8").encode()
+    except InputError:
+        return data
 
 
 def date_fault(certificate: x509.Certificate, moment: datetime) -> str | None:
@@ -139,7 +147,7 @@ def fingerprint(certificate: x509.Certificate) -> str:
 
 def _read_key(path: Path) -> SigningKey:
     try:
-        key = serialization.load_pem_private_key(read_bytes(path), password=None)
+        key = serialization.load_pem_private_key(resaved(read_bytes(path)), password=None)
     except TypeError:
         raise InputError(
             f"{path} has a passphrase, and the gateway must sign unattended; "

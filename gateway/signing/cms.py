@@ -14,11 +14,11 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
-from gateway.errors import GatewayError, InputError
-from gateway.intake.text import decode
+from gateway.errors import GatewayError
+from gateway.signing.certificates import resaved
 
 _HASHES = {"sha256": hashes.SHA256(), "sha384": hashes.SHA384(), "sha512": hashes.SHA512()}
-_ARMOUR = re.compile(r"-----(BEGIN|END) [A-Z0-9 #]+-----")
+_ARMOUR = re.compile(rb"-----(BEGIN|END) [A-Z0-9 #]+-----")
 _DER_STARTS = (b"\x30\x80", b"\x30\x81", b"\x30\x82", b"\x30\x83")  # a long SEQUENCE
 
 
@@ -54,7 +54,7 @@ class Detached:
                 b"\x31" + signer["signed_attrs"].dump()[1:],
                 signer["signature"].native,
             )
-        except (ValueError, TypeError, LookupError, AttributeError, RecursionError, InputError):
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
             raise SignatureError("the signature is damaged, or is no CMS signature") from None
 
     def signer(self, pinned: Sequence[x509.Certificate]) -> x509.Certificate:
@@ -81,5 +81,5 @@ class Detached:
 
 
 def _from_base64(data: bytes) -> bytes:
-    text = _ARMOUR.sub("", decode(data, "the signature", "ascii"))
-    return base64.b64decode("".join(text.split()), validate=True)
+    text = _ARMOUR.sub(b"", resaved(data))
+    return base64.b64decode(b"".join(text.split()), validate=True)

@@ -154,7 +154,7 @@ class KeyFolder:
 
 def read_public_keys(path: Path) -> list[Ed25519PublicKey]:
     """The audit keys of a PEM file."""
-    blocks = _PUBLIC_KEY_BLOCK.findall(read_bytes(path))
+    blocks = _PUBLIC_KEY_BLOCK.findall(certificates.resaved(read_bytes(path)))
     try:
         keys = [serialization.load_pem_public_key(block) for block in blocks]
     except (ValueError, UnsupportedAlgorithm):

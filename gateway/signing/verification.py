@@ -1,6 +1,5 @@
 """A recipient's check of a CAP message, a mail, or a text with its detached signature."""
 
-import contextlib
 import email.policy
 import re
 from collections.abc import Iterator, Sequence
@@ -18,8 +17,8 @@ from signxml.verifier import SignatureConfiguration, XMLVerifier
 
 from gateway.errors import InputError
 from gateway.intake.documents import parse_xml
-from gateway.intake.text import decode, read_bytes, source_name
-from gateway.signing.certificates import read_certificates
+from gateway.intake.text import read_bytes, source_name
+from gateway.signing.certificates import read_certificates, resaved
 from gateway.signing.cms import Detached, SignatureError
 from gateway.signing.signer import signature_fingerprint
 
@@ -52,8 +51,8 @@ def verify_file(path: Path, certificate: Path, signature: Path | None = None) ->
             return verify_text(data, read_bytes(signature), pinned)
         if _XML.match(data):
             return verify_cap(parse_xml(data, source), pinned)
-        if _MAIL.match(data):
-            return verify_mail(data, pinned)
+        if _MAIL.match(mail := resaved(data)):
+            return verify_mail(mail, pinned)
         beside = Path(f"{path}.p7s")
         if not beside.exists():
             raise SignatureError(f"there is no {beside}; name its signature with --signature")
@@ -122,9 +121,8 @@ def _as_it_was_sent(data: bytes) -> Iterator[tuple[bytes, str | None]]:
     yield data, None
     if envelope := _GTS_ENVELOPE.fullmatch(data):
         yield envelope[1].replace(b"\r\r\n", b"\n"), "The GTS envelope is not signed."
-    with contextlib.suppress(InputError):
-        text = decode(data.replace(b"\r\r\n", b"\n"), "the text", "utf-8")
-        yield text.encode(), "The file was saved with other line ends or another encoding."
+    text = resaved(data.replace(b"\r\r\n", b"\n"))
+    yield text, "The file was saved with other line ends or another encoding."
 
 
 def _signed_parts(mail: bytes) -> tuple[bytes, bytes]:
