@@ -41,6 +41,13 @@ class OfficeSettings(Section):
     checkpoint_every_min: PositiveFloat = 60
 
 
+class ServiceSettings(Section):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8080
+    trusted_proxies: tuple[str, ...] = ()  # addresses whose X-Forwarded-* headers count
+    session_hours: PositiveFloat = 13  # outlasts a twelve-hour shift
+
+
 class Settings(Section):
     centre: str = "ingv"
     mode: Literal["exercise", "live"] = "exercise"
@@ -55,6 +62,7 @@ class Settings(Section):
     delivery: DeliverySettings = DeliverySettings()
     receipts: ReceiptSettings = ReceiptSettings()
     office: OfficeSettings = OfficeSettings()
+    service: ServiceSettings = ServiceSettings()
 
     @property
     def default_status(self) -> Status:

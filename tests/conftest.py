@@ -1,3 +1,5 @@
+import contextlib
+import functools
 import os
 
 import pytest
@@ -24,3 +26,32 @@ def pytest_runtest_makereport(item, call):
         report.outcome = "failed"
         report.longrepr = f"skipped where everything should be installed: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def clock():
+    from tests.homes import Clock
+
+    return Clock()
+
+
+@pytest.fixture
+def make_home(tmp_path, clock):
+    """Makes a home on SQLite from routes and settings."""
+    from tests.homes import new_home
+
+    with contextlib.ExitStack() as stack:
+        yield lambda *routes, **settings: stack.enter_context(
+            new_home(tmp_path / "home", routes, clock, **settings)
+        )
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def make_any_home(request, make_home):
+    """The same, once on each database."""
+    from tests.homes import postgresql_settings
+
+    if request.param == "sqlite":
+        return make_home
+    settings = postgresql_settings(request.getfixturevalue("postgresql"))
+    return functools.partial(make_home, postgresql=settings)

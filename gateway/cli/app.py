@@ -7,19 +7,24 @@ import typer
 from gateway.cli import (
     assess,
     audit,
+    backup,
     confirm,
     deliver,
     demo,
+    drafts,
+    exercise,
     gauge,
     messages,
     read,
     receipts,
     render,
+    serve,
     setup,
     signatures,
     simulate,
     status,
     subscribers,
+    users,
 )
 from gateway.errors import GatewayError, InputError
 
@@ -37,6 +42,7 @@ for module in (
     render,
     messages,
     confirm,
+    drafts,
     status,
     deliver,
     subscribers,
@@ -46,6 +52,10 @@ for module in (
     audit,
     simulate,
     gauge,
+    exercise,
+    serve,
+    users,
+    backup,
 ):
     app.add_typer(module.commands)
 

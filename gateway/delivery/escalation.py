@@ -149,7 +149,7 @@ def _cause(row: Row[Any]) -> str:
     return f"{what} is still not accepted ({row.detail or 'not tried yet'})"
 
 
-def _latest(connection: Connection, event: str) -> Row[Any]:
+def _latest(connection: Connection, event: str) -> Row[Any, Any, Any]:
     query = select(alerts.c.id, alerts.c.position, alerts.c.created_at)
     query = query.where(alerts.c.event_id == event).order_by(alerts.c.position.desc())
     return connection.execute(query.limit(1)).one()

@@ -216,7 +216,8 @@ def _updates(node: str) -> dict[Result, Update]:
 
 
 def write_attempts(connection: Connection, node: str, finished: Sequence[Attempt]) -> None:
-    rows, entries = [], []
+    rows: list[Mapping[str, object]] = []
+    entries = []
     for attempt in finished:
         job, outcome = attempt.job, attempt.outcome
         said = {"node": node, "server": outcome.server, "detail": outcome.detail}

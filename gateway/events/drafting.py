@@ -41,7 +41,10 @@ def draft(home: Home, order: Order) -> Draft:
 
 
 def series_of(home: Home, order: Order) -> str:
-    source = f"relay/{order.bulletin.issuer}" if order.bulletin else home.centre.id
+    source = home.centre.id
+    if order.bulletin:
+        # An event's id starts with its centre's, whichever format the bulletin came in.
+        source = "relay/" + order.bulletin.event.removeprefix("relay-").partition("-")[0]
     return f"{source}/{order.series}" if order.series else source
 
 
@@ -137,7 +140,9 @@ def _relay(home: Home, connection: Connection, blank: Draft) -> Draft:
     marking = "" if status is bulletin.status else f"-{status}"
     event = event or f"relay{marking}-{bulletin.event}"
     history = alerts_of(connection, event)
-    alert = relayed_alert(bulletin.replace(event=event, status=status), history, home.centre)
+    alert = relayed_alert(
+        bulletin.replace(event=event, status=status), history, home.centre, home.points
+    )
     if alert is None:
         note = f"Message {bulletin.number} of {event} was relayed before; nothing is sent again."
         return blank.replace(event=event, notes=(note,))

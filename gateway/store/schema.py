@@ -244,6 +244,64 @@ simulations = Table(
     Column("map", LargeBinary),  # PNG
 )
 
+# Drafts that were previewed, or are held for approval.
+drafts = Table(
+    "drafts",
+    metadata,
+    required("id", Text, primary_key=True),
+    required("content", Text),  # the Draft as JSON
+    required("state", Text, index=True),
+    required("author", Text),  # a person, or the source that reported the earthquake
+    required("approvers", JSON),
+    Column("event_id", Text, index=True),  # which need not exist yet
+    Column("idempotency_key", Text, unique=True),
+    required("created_at", UtcTime),
+    required("changed_at", UtcTime),
+    required("detail", Text),
+)
+
+# What unattended work remembers, on whichever node it runs: reports seen, the last test sent.
+bookmarks = Table(
+    "bookmarks",
+    metadata,
+    required("name", Text, primary_key=True),
+    required("value", JSON),
+    required("changed_at", UtcTime),
+)
+
+users = Table(
+    "users",
+    metadata,
+    required("name", Text, primary_key=True),
+    required("role", Text),
+    required("password_hash", Text),
+    required("active", Boolean),
+    required("created_at", UtcTime),
+)
+
+# Console sessions and API tokens. Only the hash of each secret is kept.
+credentials = Table(
+    "credentials",
+    metadata,
+    required("id", Text, primary_key=True),
+    required("secret_hash", Text, unique=True),
+    required("user_name", Text, ForeignKey("users.name"), index=True),
+    required("kind", Text),
+    required("label", Text),
+    required("created_at", UtcTime),
+    Column("expires_at", UtcTime),
+    Column("revoked_at", UtcTime),
+)
+
+login_failures = Table(
+    "login_failures",
+    metadata,
+    required("id", Integer, primary_key=True),
+    required("user_name", Text),
+    required("client", Text),
+    required("time", UtcTime, index=True),
+)
+
 audit_entries = Table(
     "audit_entries",
     metadata,

@@ -1,0 +1,1 @@
+"""The service: its console, API and feeds."""

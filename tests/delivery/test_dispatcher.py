@@ -1,0 +1,181 @@
+"""Delivery against real servers that misbehave."""
+
+import re
+from email import message_from_bytes
+
+import pytest
+from sqlalchemy import event as engine_event
+from sqlalchemy.engine import Engine
+
+from gateway.delivery.running import deliver
+from gateway.demo.local_server import free_port
+from gateway.home import Home
+from gateway.resources import TEMPLATES
+from gateway.store.database import StoreError
+from tests.homes import (
+    audit_entries_of,
+    deliveries_of,
+    delivering,
+    email_settings,
+    issue,
+    notices_of,
+    order,
+    postgresql_settings,
+    route,
+    states,
+    wait_until,
+)
+from tests.servers.relay import DROP, STALL
+
+
+def message_ids(smtp):
+    return [message_from_bytes(mail.content)["Message-ID"] for mail in smtp.mails]
+
+
+def test_a_busy_relay_is_tried_until_it_accepts(make_any_home, smtp):
+    home = make_any_home(route(), channels={"email": email_settings(smtp)})
+    smtp.fail("rcpt", "451 4.7.1 greylisted", times=2)
+    alert = issue(home)
+    deliver(home, 30)
+    (delivery,) = deliveries_of(home, alert)
+    assert [attempt.result for attempt in delivery.attempts] == ["deferred", "deferred", "accepted"]
+    assert "greylisted" in delivery.attempts[0].detail
+    assert (delivery.state, len(smtp.mails)) == ("accepted", 1)
+    assert len(audit_entries_of(home, "attempt.deferred")) == 2
+
+
+def test_an_uncertain_mail_is_sent_again_under_the_same_id(make_home, smtp):
+    home = make_home(route(), channels={"email": email_settings(smtp)})
+    smtp.fail("dot", DROP)
+    alert = issue(home)
+    deliver(home, 30)
+    (delivery,) = deliveries_of(home, alert)
+    assert [attempt.result for attempt in delivery.attempts] == ["uncertain", "accepted"]
+    assert message_ids(smtp) == [f"<{delivery.id}@centre.example>"] * 2
+
+
+def test_a_stalled_subscriber_and_a_dead_channel_delay_no_other(make_home, smtp, gts_node):
+    nowhere = {"host": "127.0.0.1", "port": free_port(), "tls": "none"}
+    links = {
+        "dead": {"kind": "socket", "servers": [nowhere]},
+        "live": {"kind": "socket", "servers": [gts_node.settings]},
+    }
+    home = make_home(
+        route(address="alerts", channel="mqtt", format="cap"),
+        *(route(address=link, channel="gts", format="gts") for link in links),
+        *(route(f"Office {number}") for number in range(10)),
+        channels={
+            "email": email_settings(smtp, timeout_s=600),
+            "mqtt": {"servers": [nowhere]},
+            "gts": {"links": links},
+        },
+    )
+    smtp.fail("rcpt", STALL)
+    with delivering(home):
+        alert = issue(home)
+        wait_until(lambda: [state for *_, state in states(home, alert)].count("accepted") == 10)
+        waiting = [d.channel for d in deliveries_of(home, alert) if d.state == "pending"]
+        smtp.stop()
+    assert sorted(waiting) == ["email", "gts", "mqtt"]
+
+
+def test_what_waited_for_a_dead_server_goes_out_in_order_when_it_is_back(make_home, smtp):
+    home = make_home(route(), channels={"email": email_settings(smtp)})
+    smtp.stop()
+    first = issue(home)
+    deliver(home, 0.3)
+    for _ in range(3):
+        order(home, "update", event=first.event, repeat=True)
+    assert {state for *_, state in states(home, first)} == {"pending"}
+    smtp.start()
+    deliver(home, 30)
+    assert message_ids(smtp) == [f"<{d.id}@centre.example>" for d in deliveries_of(home, first)]
+
+
+def test_several_nodes_send_each_delivery_once(make_any_home, smtp):
+    routes = [route(f"Office {number}") for number in range(150)]
+    home = make_any_home(*routes, channels={"email": email_settings(smtp, workers=2)})
+    smtp.delay_s = 0.02
+    with Home(home.path) as other, delivering(home), delivering(other):
+        alert = issue(home)
+        wait_until(lambda: len(smtp.mails) >= 150)
+    assert len(set(message_ids(smtp))) == len(smtp.mails) == 150
+    assert len({d.attempts[0].node for d in deliveries_of(home, alert)}) == 2
+
+
+def test_a_node_outlives_a_restart_of_postgresql(make_home, smtp, postgresql):
+    home = make_home(
+        route(),
+        postgresql=postgresql_settings(postgresql),
+        channels={"email": email_settings(smtp)},
+    )
+    with delivering(home):
+        postgresql.stop()
+        try:
+            with pytest.raises(StoreError, match="the database .* failed"):
+                issue(home)
+        finally:
+            postgresql.start()
+        issue(home)
+        wait_until(lambda: smtp.mails)
+    assert len(smtp.mails) == 1
+
+
+def test_a_full_disk_gives_a_clear_error_and_no_half_issued_alert(make_home):
+    home = make_home(route())
+    before = audit_entries_of(home)
+
+    def cap_the_file(connection, *_):
+        (pages,) = connection.execute("PRAGMA page_count").fetchone()
+        connection.execute(f"PRAGMA max_page_count = {pages + 30}")
+
+    home.database.close()
+    engine_event.listen(Engine, "connect", cap_the_file)
+    try:
+        with pytest.raises(StoreError, match="disk is full"):
+            issue(home)
+    finally:
+        engine_event.remove(Engine, "connect", cap_the_file)
+        home.database.close()
+    assert audit_entries_of(home) == before
+    assert issue(home).number == 1
+
+
+def test_a_broken_template_of_the_centre_holds_no_alert_back(make_home, smtp, tmp_path):
+    for template in TEMPLATES.glob("gts/*"):
+        own = tmp_path / "own" / template.relative_to(TEMPLATES)
+        own.parent.mkdir(parents=True, exist_ok=True)
+        own.write_text("{{ no_such_name }}")
+    home = make_home(
+        route(format="gts"),
+        templates=str(tmp_path / "own"),
+        channels={"email": email_settings(smtp)},
+    )
+    issue(home)
+    deliver(home, 30)
+    assert b"TSUNAMI ADVISORY" in smtp.mails[0].content
+    assert "bundled templates were used" in notices_of(home)[0]
+
+
+def test_a_route_without_channel_settings_waits_and_says_why(make_home):
+    home = make_home(route())
+    alert = issue(home)
+    deliver(home, 30)
+    (delivery,) = deliveries_of(home, alert)
+    assert (delivery.state, delivery.detail) == ("pending", "gateway.toml has no [channels.email]")
+
+
+def test_the_office_gets_notices_and_checkpoints_once(make_home, smtp):
+    office = {"notices_to": ["duty@centre.example"], "checkpoints_to": ["safe@auditor.example"]}
+    home = make_home(route(), office=office, channels={"email": email_settings(smtp)})
+    smtp.fail("rcpt", "550 5.1.1 no such user")
+    issue(home)
+    deliver(home, 30)
+    deliver(home, 30)
+    texts = {
+        mail.recipients[0]: message_from_bytes(mail.content).get_payload(0).get_payload(decode=True)
+        for mail in smtp.mails
+    }
+    assert len(smtp.mails) == 2
+    assert re.search(rb"no such user.*no further route", texts["duty@centre.example"])
+    assert texts["safe@auditor.example"].decode().splitlines() == home.seal().splitlines()

@@ -1,0 +1,235 @@
+"""What comes back, and the escalation that it causes or prevents."""
+
+import mailbox
+from email import message_from_bytes
+
+import pytest
+
+from gateway.delivery.dispatcher import sweep
+from gateway.delivery.escalation import resend
+from gateway.delivery.receipts import acknowledge_for, take_reply
+from gateway.delivery.running import deliver, fetch_receipts
+from gateway.demo.receivers import AmqpReceiver, MqttReceiver
+from gateway.errors import GatewayError
+from tests.homes import (
+    audit_entries_of,
+    deliveries_of,
+    delivering,
+    email_settings,
+    issue,
+    notices_of,
+    order,
+    route,
+    states,
+    wait_until,
+)
+
+FIRST, SECOND, FAX = "duty@harbour.example", "master@harbour.example", "+12025550142"
+
+REPORT = """\
+From: MAILER-DAEMON@relay.example
+To: {to}
+Subject: Delivery status
+Content-Type: multipart/report; report-type=delivery-status; boundary=b
+
+--b
+Content-Type: text/plain
+
+About your mail.
+--b
+Content-Type: message/delivery-status
+
+Reporting-MTA: dns; relay.example
+{envelope}
+
+Final-Recipient: rfc822; forwarded@elsewhere.example
+Action: {action}
+Status: {status}
+
+--b
+Content-Type: text/rfc822-headers
+
+{original}
+
+--b--
+"""
+
+
+def report(action, status, to="alerts@centre.example", envelope="X-None: 0", original="To: x"):
+    return REPORT.format(action=action, status=status, to=to, envelope=envelope, original=original)
+
+
+class Office:
+    """A home whose mail goes through a real relay, and comes back to a Maildir."""
+
+    def __init__(self, make_home, smtp, folder):
+        self.make_home, self.smtp, self.folder = make_home, smtp, folder
+        self.inbox = mailbox.Maildir(folder)
+
+    def alert(self, *routes, magnitude=7):
+        email = email_settings(
+            self.smtp,
+            return_address="bounces+{id}@centre.example",
+            reply_address="replies+{token}@centre.example",
+        )
+        fax = email_settings(self.smtp, address_template="{digits}@fax.example")
+        self.home = self.make_home(
+            *routes,
+            channels={"email": email, "fax": fax},
+            receipts={"mailbox": {"maildir": str(self.folder)}},
+        )
+        self.first = issue(self.home, magnitude=magnitude)
+        deliver(self.home, 30)
+        return self.smtp.mails and message_from_bytes(self.smtp.mails[0].content)
+
+    def receive(self, text):
+        self.inbox.add(text.encode())
+        assert fetch_receipts(self.home) == []
+
+    def states(self):
+        sweep(self.home)
+        deliver(self.home, 30)
+        return {address: state for _, address, state in states(self.home, self.first)}
+
+
+@pytest.fixture
+def office(make_home, smtp, tmp_path):
+    return Office(make_home, smtp, tmp_path / "maildir")
+
+
+@pytest.fixture
+def any_office(make_any_home, smtp, tmp_path):
+    return Office(make_any_home, smtp, tmp_path / "maildir")
+
+
+@pytest.mark.parametrize("by", ["to", "envelope", "original"])
+def test_a_bounce_finds_its_delivery_and_the_next_route_is_used(office, by):
+    sent = office.alert(route(), route(address=SECOND, fallback=1))
+    assert office.states() == {FIRST: "accepted"}
+    clues = {
+        "to": office.smtp.mails[0].sender,
+        "envelope": f"Original-Envelope-Id: {deliveries_of(office.home, office.first)[0].id}",
+        "original": f"Message-ID: {sent['Message-ID']}\nReply-To: {sent['Reply-To']}",
+    }
+    office.receive(report("failed", "4.4.7", **{by: clues[by]}))
+    assert office.states() == {FIRST: "failed", SECOND: "accepted"}
+    assert f"trying email {SECOND}" in notices_of(office.home)[0]
+
+
+@pytest.mark.parametrize(
+    ("action", "state"),
+    [("delayed", "accepted"), ("relayed", "accepted"), ("delivered", "delivered")],
+)
+def test_a_report_means_what_its_action_says(any_office, action, state):
+    any_office.alert(route(), route(address=SECOND, fallback=1))
+    any_office.receive(report(action, "4.4.1", to=any_office.smtp.mails[0].sender))
+    assert any_office.states() == {FIRST: state}
+
+
+def test_a_reply_acknowledges_and_an_out_of_office_does_not(any_office):
+    sent = any_office.alert(route())
+    reply = f"From: {FIRST}\nTo: {sent['Reply-To']}\nSubject: Re: alert\n"
+    any_office.receive(f"{reply}Auto-Submitted: auto-replied\n\nI am away.")
+    assert any_office.states() == {FIRST: "accepted"}
+    for _ in range(2):
+        any_office.receive(f"{reply}\nReceived {sent['Reply-Token']}, closing the port.")
+    any_office.receive(report("failed", "5.1.1", to=any_office.smtp.mails[0].sender))
+    assert any_office.states() == {FIRST: "acknowledged"}
+    (entry,) = audit_entries_of(any_office.home, "receipt.acknowledged")
+    assert entry["details"]["detail"] == "Received (token), closing the port."
+
+
+def test_only_the_token_acknowledges_over_a_broker(office):
+    sent = office.alert(route())
+    (delivery,) = deliveries_of(office.home, office.first)
+    assert not take_reply(office.home, delivery.id.encode(), "mqtt")
+    assert not take_reply(office.home, b"a" * 26, "mqtt")
+    assert take_reply(office.home, f'{{"token": "{sent["Reply-Token"]}"}}'.encode(), "mqtt")
+
+
+@pytest.mark.parametrize("channel", ["mqtt", "amqp"])
+def test_a_subscriber_acknowledges_over_a_real_broker(make_home, request, channel):
+    broker = request.getfixturevalue("mosquitto" if channel == "mqtt" else "rabbitmq")
+    home = make_home(
+        route(address="acknowledged", channel=channel, format="cap"),
+        channels={channel: {"servers": [broker.settings], "reply_address": "acknowledgements"}},
+    )
+    assert fetch_receipts(home) == []  # sets up the queue or session that keeps replies
+    receiver = (
+        MqttReceiver(broker, "acknowledged/#")
+        if channel == "mqtt"
+        else AmqpReceiver(broker, "acknowledged")
+    )
+    with receiver, delivering(home):
+        alert = issue(home)
+        (message,) = receiver.wait_for(1)
+        receiver.publish("acknowledgements", message.headers["reply-token"].encode())
+        (delivery,) = wait_until(lambda: [d for d in deliveries_of(home, alert) if d.receipts])
+    assert (delivery.state, delivery.receipts[0].source) == ("acknowledged", channel)
+
+
+def test_a_watch_that_nobody_acknowledges_climbs_route_by_route(any_office, clock):
+    ladder = [FIRST, SECOND, "prefect@harbour.example"]
+    any_office.alert(
+        *(route(address=a, fallback=n, acknowledge_within_min=5) for n, a in enumerate(ladder))
+    )
+    clock.skip(minutes=4)
+    for climbed in (1, 2, 3, 3):
+        assert set(any_office.states()) == set(ladder[:climbed])
+        clock.skip(minutes=5, seconds=1)
+    assert "not acknowledged in time; no further route" in notices_of(any_office.home)[0]
+
+
+@pytest.mark.parametrize("calmed_by", ["phone", "advisory", "end"])
+def test_nothing_escalates_without_cause(office, clock, calmed_by):
+    routes = route(acknowledge_within_min=5), route(address=SECOND, fallback=1)
+    office.alert(*routes, magnitude=6.5 if calmed_by == "advisory" else 7)
+    if calmed_by == "phone":
+        assert acknowledge_for(office.home, "albania-2019", "Harbour office", "me", "phoned") == 1
+    if calmed_by == "end":
+        order(office.home, "end", event="albania-2019")
+        deliver(office.home, 30)
+    clock.skip(minutes=6)
+    assert set(office.states()) == {FIRST}
+    assert notices_of(office.home) == []
+
+
+def test_a_route_that_no_server_takes_escalates_with_the_latest_message(office, clock):
+    office.alert(route(address="a", channel="mqtt", format="cap"), route(fallback=1))
+    order(office.home, "update", event="albania-2019", repeat=True)
+    clock.skip(seconds=121)
+    office.states()
+    order(office.home, "end", event="albania-2019")
+    office.states()
+    mailed = [d.number for d in deliveries_of(office.home, office.first) if d.address == FIRST]
+    assert (mailed, len(office.smtp.mails)) == ([2, 3], 2)
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [
+        ("Your fax was sent successfully.", {FAX: "delivered"}),
+        ("Transmission failed: no answer.", {FAX: "failed", FIRST: "accepted"}),
+        ("Your fax is queued.", {FAX: "failed", FIRST: "accepted"}),
+    ],
+)
+def test_a_fax_counts_only_once_its_provider_confirms_it(office, clock, answer, expected):
+    sent = office.alert(route(address=FAX, channel="fax"), route(fallback=1))
+    assert office.states() == {FAX: "accepted"}
+    office.receive(f"From: robot@fax.example\nSubject: Re: {sent['Subject']}\n\n{answer}")
+    clock.skip(minutes=16)
+    assert office.states() == expected
+
+
+def test_a_failed_delivery_can_be_sent_again_while_its_alert_lasts(any_office, clock):
+    any_office.smtp.fail("rcpt", "550 5.2.2 mailbox full")
+    any_office.alert(route())
+    home, (failed,) = any_office.home, deliveries_of(any_office.home, any_office.first)
+    resend(home, failed.id, "me")
+    with pytest.raises(GatewayError, match="still being tried"):
+        resend(home, failed.id, "me")
+    deliver(home, 30)
+    assert [state for *_, state in states(home, any_office.first)] == ["failed", "accepted"]
+    clock.skip(days=1)
+    with pytest.raises(GatewayError, match="expired"):
+        resend(home, failed.id, "me")

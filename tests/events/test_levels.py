@@ -1,0 +1,111 @@
+import pytest
+from pydantic import ValidationError
+
+from gateway.errors import InputError
+from gateway.events.lifecycle import RefusedError
+from tests.homes import audit_entries_of, earthquake, issue, order, reading
+
+
+def revise(home, magnitude, **more):
+    return order(
+        home, "update", event="albania-2019", earthquake=earthquake(magnitude=magnitude), **more
+    )
+
+
+def override(place, level):
+    return {"overrides": [{"place": place, "level": level}], "reason": "Seen on camera"}
+
+
+def test_a_revision_raises_levels_by_itself_and_says_what_changed(make_home):
+    home = make_home()
+    issue(home)
+    alert = revise(home, 6.8)
+    assert [alert.countries[code] for code in ("AL", "IT", "ES")] == [
+        "watch",
+        "advisory",
+        "information",
+    ]
+    assert alert.revision.earthquake.magnitude == 6.5
+    assert alert.revision.countries["IT"] == "information"
+    assert "ES" not in alert.revision.countries
+
+
+@pytest.mark.parametrize("magnitude", [6.3, 5.0])
+def test_a_revision_lowers_nothing_unasked(make_home, magnitude):
+    home = make_home()
+    first = issue(home, magnitude=6.8)
+    alert = revise(home, magnitude)
+    assert alert.earthquake.magnitude == magnitude
+    assert [point.level for point in alert.points] == [point.level for point in first.points]
+    assert alert.revision.countries == {}
+
+
+def test_an_explicit_order_lowers_levels_also_later(make_home):
+    home = make_home()
+    issue(home, magnitude=6.8)
+    revise(home, 6.3)
+    alert = order(home, "update", event="albania-2019", lower=True)
+    assert (alert.countries["AL"], alert.countries["IT"]) == ("advisory", "information")
+    assert alert.revision.countries["IT"] == "advisory"
+
+
+@pytest.mark.parametrize("magnitude", [5.8, 5.0])
+def test_lowering_every_coast_is_a_cancellation_and_not_an_update(make_home, magnitude):
+    home = make_home()
+    issue(home)
+    with pytest.raises(RefusedError, match="use cancel"):
+        revise(home, magnitude, lower=True)
+
+
+def test_values_that_print_alike_send_nothing(make_home):
+    home = make_home()
+    issue(home)
+    assert revise(home, 6.54) is None
+
+
+def test_an_override_sets_a_region_and_its_reason_is_audited(make_home):
+    home = make_home()
+    alert = order(home, "issue", earthquake=earthquake(), **override("puglia", "watch"))
+    assert {point.region for point in alert.points_at(alert.level)} == {"Puglia"}
+    assert alert.countries["IT"] == "watch"
+    details = audit_entries_of(home, "order.given")[0]["details"]
+    assert details["reason"] == "Seen on camera"
+    assert details["overrides"] == [{"place": "puglia", "level": "watch"}]
+
+
+def test_an_override_outlasts_a_revision(make_home):
+    home = make_home()
+    order(home, "issue", earthquake=earthquake(), **override("Malta", "watch"))
+    assert revise(home, 6.8).countries["MT"] == "watch"
+
+
+def test_an_override_can_alert_where_the_matrix_is_silent(make_home):
+    alert = order(
+        make_home(), "issue", earthquake=earthquake(magnitude=5), **override("Durres", "advisory")
+    )
+    assert (alert.kind, alert.countries) == ("alert", {"AL": "advisory"})
+
+
+def test_an_override_needs_a_reason_and_a_known_place(make_home):
+    home = make_home()
+    with pytest.raises(ValidationError, match="needs a reason"):
+        order(home, "issue", earthquake=earthquake(), **override("IT", "watch") | {"reason": None})
+    with pytest.raises(InputError, match="'Atlantis' is no country"):
+        order(home, "issue", earthquake=earthquake(), **override("Atlantis", "watch"))
+
+
+def test_waves_under_information_need_a_level_with_them(make_home):
+    home = make_home()
+    seen = {"event": issue(home, magnitude=5.8).event, "observations": [reading()]}
+    with pytest.raises(RefusedError, match="raise the coasts"):
+        order(home, "confirm", **seen)
+    alert = order(home, "confirm", **seen, **override("Bari", "advisory"))
+    assert (alert.kind, alert.level) == ("confirmation", "advisory")
+
+
+def test_a_correction_changes_no_level(make_home):
+    home = make_home()
+    wrong = {"event": issue(home, magnitude=6.8).event, "reason": "Typing error"}
+    assert order(home, "correct", earthquake=earthquake(magnitude=6.1), **wrong).level == "watch"
+    with pytest.raises(RefusedError, match="use update"):
+        order(home, "correct", earthquake=earthquake(magnitude=8.6), **wrong)
