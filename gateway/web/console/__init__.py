@@ -1,0 +1,1 @@
+"""The console: pages for the duty officer, the auditor and the administrator."""
