@@ -1,0 +1,31 @@
+"""The web application: console, API, public pages and probes."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from gateway.home import Home
+from gateway.web.failures import answer_failures
+from gateway.web.guard import Guard
+from gateway.web.readiness import Readiness
+
+
+def create_app(home: Home, readiness: Readiness | None = None) -> FastAPI:
+    """It only answers requests. `gateway.web.service` runs it beside the workers."""
+    app = FastAPI(
+        title="tsunami-gateway",
+        version=version("tsunami-gateway"),
+        openapi_url="/api/v1/openapi.json",
+        docs_url=None,  # both of FastAPI's pages load their scripts from other sites
+        redoc_url=None,
+    )
+    app.state.home = home
+    app.state.readiness = readiness or Readiness()
+    app.add_middleware(Guard)
+    answer_failures(app)
+    try:
+        from gateway.web.console.routes import router as console
+    except ModuleNotFoundError:
+        return app
+    app.include_router(console, include_in_schema=False)
+    return app

@@ -1,0 +1,79 @@
+"""Checks a login, and slows down whoever guesses.
+
+Failures count against the address that they came from, never against the account alone, so nobody
+can lock the duty officer out from elsewhere.
+"""
+
+import ipaddress
+from datetime import timedelta
+
+from sqlalchemy import delete, insert, select
+
+from gateway.audit.log import Entry, record
+from gateway.errors import InputError
+from gateway.home import Home
+from gateway.store.schema import login_failures, users
+from gateway.web.accounts import NAME, user_with_password
+from gateway.web.credentials import start_session
+
+WINDOW_MIN = 5
+FAILURES_OF_A_NAME = 5  # from one address
+FAILURES_OF_AN_ADDRESS = 25  # whatever the names
+
+
+class LoginError(InputError):
+    """`status` is that of the page which says so."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def open_session(home: Home, name: str, password: str, address: str) -> str:
+    """Returns the secret of a new session, or raises LoginError."""
+    name, client = name.strip().lower(), _network(address)
+    name = name if NAME.fullmatch(name) else ""
+    _count_try(home, name, client)
+    user = user_with_password(home, name, password)
+    with home.database.write() as connection:
+        if user:
+            own = (login_failures.c.client == client) & (login_failures.c.user_name == name)
+            connection.execute(delete(login_failures).where(own))
+            return start_session(home, connection, user, address)
+        # What is no user's name may be a password typed into the wrong field.
+        known = connection.scalar(select(users.c.name).where(users.c.name == name))
+        details = {"user": known, "client": address}
+        record(connection, Entry(home.now(), "login.failed", details=details))
+    raise LoginError("The name or the password is wrong.", 401)
+
+
+def _count_try(home: Home, name: str, client: str) -> None:
+    """Counted as a failure beforehand, so that guesses made at once gain nothing."""
+    now = home.now()
+    recent = login_failures.c.time > now - timedelta(minutes=WINDOW_MIN)
+    tried = select(login_failures.c.user_name).where(login_failures.c.client == client, recent)
+    # A client who is refused anyway takes no writer's turn from delivery.
+    with home.database.read() as connection:
+        _refuse_too_many(list(connection.scalars(tried)), name)
+    with home.database.write() as connection:
+        _refuse_too_many(list(connection.scalars(tried)), name)
+        connection.execute(delete(login_failures).where(~recent))
+        connection.execute(insert(login_failures).values(user_name=name, client=client, time=now))
+
+
+def _refuse_too_many(tried: list[str], name: str) -> None:
+    if tried.count(name) >= FAILURES_OF_A_NAME or len(tried) >= FAILURES_OF_AN_ADDRESS:
+        raise LoginError(
+            f"Too many failed logins from this address. Wait {WINDOW_MIN} minutes, "
+            "or log in from another computer.",
+            429,
+        )
+
+
+def _network(address: str) -> str:
+    """One IPv6 client has a whole /64 to choose from."""
+    try:
+        parsed = ipaddress.IPv6Address(address)
+    except ValueError:
+        return address
+    return str(parsed.ipv4_mapped or ipaddress.IPv6Network((int(parsed), 64), strict=False))

@@ -1,0 +1,24 @@
+"""Whether this node could take an earthquake now and deliver its alert."""
+
+import time
+from dataclasses import dataclass
+
+from gateway.delivery.dispatcher import Dispatcher
+
+SILENT_S = 15  # the workers ask the database for work ten times a second
+
+
+@dataclass
+class Readiness:
+    """Written by the service, read by the probes."""
+
+    hindrance: str | None = "starting"
+    dispatcher: Dispatcher | None = None
+
+    def problem(self) -> str | None:
+        if self.hindrance:
+            return self.hindrance
+        last = self.dispatcher.last_exchange if self.dispatcher else None
+        if last is None or time.monotonic() - last > SILENT_S:
+            return "the delivery workers do not reach the database"
+        return None
