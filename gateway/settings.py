@@ -1,9 +1,10 @@
 """What gateway.toml can say. Relative paths start at the home folder."""
 
+from datetime import time
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PositiveFloat
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from channels.mailbox import MailboxSettings
 from channels.settings import MAILBOX, ChannelSettings, Section, Server
@@ -13,6 +14,8 @@ WebAddress = Annotated[
     str, Field(pattern=r"^https?://[^\s?#]+$"), AfterValidator(lambda url: url.rstrip("/"))
 ]
 Mailboxes = tuple[Annotated[str, Field(pattern=f"^{MAILBOX.pattern}$")], ...]
+FeedName = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9-]{0,39}$")]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 
 class PostgresqlSettings(Server):
@@ -48,15 +51,48 @@ class ServiceSettings(Section):
     session_hours: PositiveFloat = 13  # outlasts a twelve-hour shift
 
 
+class FeedSettings(Section):
+    """An FDSN event service."""
+
+    url: WebAddress  # of its `query` method
+    poll_s: PositiveFloat = 15
+    outage_after_s: Annotated[float, Field(ge=0)] = 60  # the operator is told after this
+    parameters: dict[str, str | int | float | bool] = Field(default_factory=dict)
+    ca_file: Path | None = None
+
+
+class ScheduledTest(Section):
+    """When a communication test goes out: daily, unless a day or a weekday narrows it."""
+
+    at: time  # UTC
+    day: Annotated[int, Field(ge=1, le=28)] | None = None  # of the month
+    weekday: Weekday | None = None
+    week: Annotated[int, Field(ge=1, le=4)] | None = None  # 1 is the month's first such weekday
+
+    @model_validator(mode="after")
+    def _names_days_one_way(self) -> Self:
+        if self.at.utcoffset():
+            raise ValueError("at is in UTC, and takes no other zone")
+        if self.day and self.weekday:
+            raise ValueError("give day or weekday, not both")
+        if self.week and not self.weekday:
+            raise ValueError("week needs a weekday")
+        return self
+
+
 class Settings(Section):
     centre: str = "ingv"
     mode: Literal["exercise", "live"] = "exercise"
+    approval: Literal["send", "hold", "second_person"] = "hold"
     max_age_hours: PositiveFloat = 3  # an older earthquake starts no actual alert unasked
     simulate: bool = True  # after an alert has left
     public_url: WebAddress | None = None  # where recipients reach the service
     gauges: Path | None = None  # a table of the centre's sea-level gauges, laid out like points
     templates: Path | None = None
     locales: Path | None = None
+    drop_folder: Path | None = None  # earthquake files put here are taken in
+    feeds: dict[FeedName, FeedSettings] = Field(default_factory=dict)
+    scheduled_tests: tuple[ScheduledTest, ...] = ()
     postgresql: PostgresqlSettings | None = None  # without it, SQLite in the home folder
     channels: ChannelSettings = ChannelSettings()
     delivery: DeliverySettings = DeliverySettings()

@@ -1,0 +1,163 @@
+"""A held draft calls for attention, gives way to a better report, and does not wait for ever."""
+
+from datetime import datetime, timedelta
+
+from sqlalchemy import Connection
+
+from gateway.alert import Threat
+from gateway.audit.log import GATEWAY
+from gateway.delivery.notices import notify
+from gateway.earthquake import Earthquake
+from gateway.events.following import prints_alike
+from gateway.events.lifecycle import Step
+from gateway.events.matching import SAME_ID_WITHIN, SAME_WITHIN, SAME_WITHIN_KM, matching_event
+from gateway.events.order import Draft
+from gateway.events.stored_drafts import (
+    DraftState,
+    StoredDraft,
+    change_draft,
+    drafts_in,
+    find_drafts,
+    move_draft,
+)
+from gateway.home import Home
+from gateway.sphere import distance_km
+from gateway.store.events import alerts_of
+from gateway.store.schema import drafts
+from gateway.terms import Level, Status
+
+DEADLINE_NEAR = timedelta(minutes=2)
+REMIND_AFTER = timedelta(minutes=5)  # where no deadline lies ahead
+
+
+def hold(connection: Connection, stored: StoredDraft, now: datetime, operator: str) -> None:
+    """Put the draft before the operators, in the place of those that it revises."""
+    replaced = [
+        earlier
+        for earlier in drafts_in(connection, DraftState.HELD)
+        if _is_rival(earlier, stored)
+        # What a person has drafted is theirs to give up.
+        and (earlier.author == stored.author or (earlier.is_from_source and stored.is_from_source))
+    ]
+    for earlier in replaced:
+        detail = f"the draft {stored.id} has newer values"
+        move_draft(connection, earlier, DraftState.REPLACED, now, stored.author, detail)
+    move_draft(connection, stored, DraftState.HELD, now, operator)
+    news = "Held for a second person" if stored.approvers else "Held for approval"
+    call_attention(connection, stored, now, news + (", with newer values" if replaced else ""))
+
+
+def standing_draft(home: Home, connection: Connection, new: StoredDraft) -> StoredDraft | None:
+    """The held or rejected draft to which a source's new one adds nothing."""
+    if not (new.is_from_source and new.draft.alert):
+        return None
+    since = home.now() - timedelta(hours=home.settings.max_age_hours)
+    decided = drafts.c.state.in_([DraftState.HELD, DraftState.REJECTED])
+    for earlier in find_drafts(connection, decided, drafts.c.created_at >= since):
+        before, after = earlier.draft.alert, new.draft.alert
+        if not (before and _is_rival(earlier, new)) or raises_a_country(before, after):
+            continue
+        assert before.earthquake
+        assert after.earthquake
+        is_revision = earlier.state is DraftState.HELD and earlier.author == new.author
+        if not is_revision or prints_alike(before.earthquake, after.earthquake):
+            return earlier
+    return None
+
+
+def review_held(home: Home, connection: Connection) -> None:
+    """Close the held drafts that can no longer be sent, and remind the operators of the others."""
+    now = home.now()
+    for held in drafts_in(connection, DraftState.HELD):
+        if why := too_old(home, held):
+            give_up(connection, held, DraftState.REFUSED, now, why)
+        elif _is_overtaken(connection, held.draft):
+            why = "another message of its event went out first; check that it said enough"
+            give_up(connection, held, DraftState.OVERTAKEN, now, why)
+        elif any(held.changed_at < time <= now for time in _reminders(held)):
+            change_draft(connection, held.id, now)
+            call_attention(connection, held, now, "STILL HELD")
+
+
+def give_up(
+    connection: Connection, stored: StoredDraft, state: DraftState, now: datetime, why: str
+) -> None:
+    move_draft(connection, stored, state, now, GATEWAY, why)
+    text = f"Not sent: {stored.headline} (draft {stored.id}): {why}."
+    notify(connection, now, _existing_event(stored), text)
+
+
+def call_attention(connection: Connection, stored: StoredDraft, now: datetime, news: str) -> None:
+    parts = [f"{news}: {stored.headline}, from {stored.author}."]
+    if deadline := stored.deadline:
+        minutes, seconds = divmod(round(abs(deadline - now).total_seconds()), 60)
+        span = f"{minutes} min {seconds} s"
+        is_ahead = now < deadline
+        parts.append(
+            f"The deadline is in {span}." if is_ahead else f"The deadline passed {span} ago."
+        )
+    parts.append(f"Approve or reject the draft {stored.id}.")
+    notify(connection, now, _existing_event(stored), " ".join(parts))
+
+
+def too_old(home: Home, stored: StoredDraft) -> str | None:
+    """Why the draft may no longer be sent, if so."""
+    hours, now = home.settings.max_age_hours, home.now()
+    oldest, order, alert = now - timedelta(hours=hours), stored.draft.order, stored.draft.alert
+    if alert and alert.status is Status.ACTUAL and not order.allow_old:
+        if order.step is Step.ISSUE and order.earthquake and order.earthquake.time < oldest:
+            return f"its earthquake is now more than {hours:g} hours old"
+        if order.bulletin and order.bulletin.expires_at < now:
+            return "the bulletin that it relays has run out"
+    return f"it was drafted more than {hours:g} hours ago" if stored.created_at < oldest else None
+
+
+def same_earthquake(one: Earthquake, other: Earthquake) -> bool:
+    """The rule of `matching_event`, for reports that have no event yet."""
+    apart = abs(one.time - other.time)
+    if one.id and one.id == other.id:
+        return apart <= SAME_ID_WITHIN
+    apart_km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+    return apart <= SAME_WITHIN and apart_km <= SAME_WITHIN_KM
+
+
+def raises_a_country(before: Threat, after: Threat) -> bool:
+    """More than the scatter between agencies, which moves single points across a matrix edge."""
+    former = before.countries
+    return any(
+        level.is_alert and level.rank > former.get(country, Level.NONE).rank
+        for country, level in after.countries.items()
+    )
+
+
+def _is_rival(earlier: StoredDraft, new: StoredDraft) -> bool:
+    """Whether both take the same step on reports of one earthquake."""
+    one, other = earlier.draft, new.draft
+    if not (one.alert and other.alert and one.order.earthquake and other.order.earthquake):
+        return False
+    return (
+        one.id != other.id
+        and (one.order.step, one.position) == (other.order.step, other.position)
+        and (one.series, one.alert.status) == (other.series, other.alert.status)
+        and not (one.order.separate or other.order.separate)
+        and same_earthquake(one.order.earthquake, other.order.earthquake)
+    )
+
+
+def _is_overtaken(connection: Connection, drafted: Draft) -> bool:
+    alert = drafted.alert
+    assert alert
+    if drafted.position == 1 and alert.earthquake and not drafted.order.separate:
+        return bool(matching_event(connection, alert.earthquake, alert.status, drafted.series))
+    return len(alerts_of(connection, alert.event)) >= drafted.position
+
+
+def _reminders(held: StoredDraft) -> list[datetime]:
+    if held.deadline and held.deadline > held.created_at:
+        return [held.deadline - DEADLINE_NEAR, held.deadline]
+    return [held.created_at + REMIND_AFTER]
+
+
+def _existing_event(stored: StoredDraft) -> str | None:
+    """A notice can name only an event that has had a message."""
+    return stored.draft.event if stored.draft.position > 1 else None
