@@ -172,7 +172,7 @@ deliveries = Table(
     Column("acknowledge_by", UtcTime),
     Column("confirm_by", UtcTime),  # when a fax provider's silence becomes a failure
     Column("escalate_at", UtcTime),
-    Index("ix_deliveries_alert", "alert_id", "state"),
+    Index("ix_deliveries_alert", "alert_id", "state", "lane"),
     Index("ix_deliveries_route", "event_id", "route_id", "position"),
     _index_where_set("ix_deliveries_queue", "due_at", "lane", "priority", "attempts", "turn"),
     _index_where_set("ix_deliveries_expiring", "due_at", "expires_at"),

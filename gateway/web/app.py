@@ -5,6 +5,8 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from gateway.home import Home
+from gateway.web import probes
+from gateway.web.console import routes as console
 from gateway.web.failures import answer_failures
 from gateway.web.guard import Guard
 from gateway.web.readiness import Readiness
@@ -23,9 +25,6 @@ def create_app(home: Home, readiness: Readiness | None = None) -> FastAPI:
     app.state.readiness = readiness or Readiness()
     app.add_middleware(Guard)
     answer_failures(app)
-    try:
-        from gateway.web.console.routes import router as console
-    except ModuleNotFoundError:
-        return app
-    app.include_router(console, include_in_schema=False)
+    for router in (probes.router, console.router):
+        app.include_router(router)
     return app

@@ -5,12 +5,13 @@ from urllib.parse import urlencode
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
+from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
 from gateway.errors import GatewayError, InputError
 from gateway.store.database import StoreError
 from gateway.web.access import NoSessionError
+from gateway.web.console.pages import error_page
 
 logger = logging.getLogger(__name__)
 
@@ -18,12 +19,7 @@ logger = logging.getLogger(__name__)
 def refusal(request: Request, status: int, message: str) -> Response:
     if request.scope["path"].startswith(("/api/", "/metrics")):
         return JSONResponse({"error": message}, status)
-    try:
-        from gateway.web.console.pages import error_page
-    except ImportError:
-        return PlainTextResponse(message, status)
-    response: Response = error_page(request, status, message)
-    return response
+    return error_page(request, status, message)
 
 
 def answer_failures(app: FastAPI) -> None:

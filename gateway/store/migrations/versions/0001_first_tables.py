@@ -270,7 +270,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_deliveries")),
         sa.UniqueConstraint("token", name=op.f("uq_deliveries_token")),
     )
-    op.create_index("ix_deliveries_alert", "deliveries", ["alert_id", "state"], unique=False)
+    op.create_index(
+        "ix_deliveries_alert", "deliveries", ["alert_id", "state", "lane"], unique=False
+    )
     op.create_index(
         "ix_deliveries_confirming",
         "deliveries",
