@@ -1,11 +1,14 @@
 """Text out of mail from anywhere, however damaged."""
 
+import codecs
 import email.errors
 import html
 import re
 from collections.abc import Iterator
 from email.header import decode_header
 from email.message import Message
+from email.parser import BytesParser
+from email.policy import Compat32
 from email.utils import getaddresses
 
 from channels.failover import one_line
@@ -17,21 +20,35 @@ _QUOTING_TAG = re.compile(r"<blockquote\b[^<>]*>", re.IGNORECASE)
 _BREAKING_TAG = re.compile(r"</?(?:br|p|div|tr|li|h\d)\b[^<>]*>", re.IGNORECASE)
 
 
+class _ShortHeaders(Compat32):
+    """The standard parser takes quadratic time over a header's parameters."""
+
+    def header_source_parse(self, sourcelines: list[str]) -> tuple[str, str]:
+        name, value = super().header_source_parse(sourcelines)
+        return name, value[:_LONGEST_HEADER]
+
+
+def parse(data: bytes) -> Message:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # saved by a Windows editor
+        data = data.decode("utf-16", "replace").encode()
+    return BytesParser(policy=_ShortHeaders()).parsebytes(data.lstrip(codecs.BOM_UTF8 + b" \r\n"))
+
+
 def header(message: Message, name: str) -> str:
     """A header's text on one line; empty if it is absent."""
     value = message.get(name, "")
     try:
-        pieces = decode_header(value[:_LONGEST_HEADER] if isinstance(value, str) else value)
+        pieces = decode_header(value)
     except (email.errors.HeaderParseError, ValueError):
         pieces = [(str(value), None)]
     text = "".join(p if isinstance(p, str) else _decoded(p, charset) for p, charset in pieces)
-    return one_line(text[:_LONGEST_HEADER]).strip()
+    return one_line(text).strip()
 
 
 def addresses(message: Message, *names: str) -> list[str]:
     values = [str(value) for name in names for value in message.get_all(name, [])[:20]]
     # One at a time: a malformed header would void the rest.
-    found = (address for v in values for _, address in getaddresses([v[:_LONGEST_HEADER]]))
+    found = (address for v in values for _, address in getaddresses([v]))
     return list(dict.fromkeys(one_line(address) for address in found if "@" in address))
 
 

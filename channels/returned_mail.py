@@ -1,17 +1,16 @@
 """What a mail that came back says, and which sent mail it answers."""
 
-import codecs
-import email
 import re
 from dataclasses import dataclass
 from email.message import Message
 from enum import StrEnum
 
 from channels.bounces import Recipient, from_prose, from_status_fields, listed_addresses
-from channels.mail_parts import addresses, body_text, header, own_parts, part_text
+from channels.mail_parts import addresses, body_text, header, own_parts, parse, part_text
 
 MAX_BYTES = 2_000_000  # the rest of a longer mail is the returned original or an attachment
 
+_TOP_BYTES = 30_000  # a notice comes first, and flufl.bounce is slow over many lines
 _ID = re.compile(r"(?<![a-z0-9])[a-z0-9]{26}(?![a-z0-9])")
 _MESSAGE_ID = re.compile(r"<([^<>\s]{1,250})>")
 _QUOTED_MESSAGE_ID = re.compile(r"^[ \t>]*+message-id:\s*+<([^<>\s]{1,250})>", re.I | re.M)
@@ -71,17 +70,15 @@ class ReturnedMail:
 
 def read_returned_mail(data: bytes) -> ReturnedMail:
     """Reads any bytes. What cannot be made out is an automatic reply that says nothing."""
-    data = data[:MAX_BYTES]
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # saved by a Windows editor
-        data = data.decode("utf-16", "replace").encode()
     try:
-        return _read(email.message_from_bytes(data.lstrip(b"\xef\xbb\xbf \r\n")))
+        return _read(data[:MAX_BYTES])
     except (RecursionError, ValueError, TypeError, LookupError):
         # The standard parser gives up on endless nesting and on some malformed parameters.
         return ReturnedMail(MailKind.AUTOMATIC_REPLY)
 
 
-def _read(message: Message) -> ReturnedMail:
+def _read(data: bytes) -> ReturnedMail:
+    message = parse(data)
     parts = list(own_parts(message))
     body = body_text(parts)
     notice = _RETURNED_COPY.split(body, maxsplit=1)[0]
@@ -90,7 +87,7 @@ def _read(message: Message) -> ReturnedMail:
     sender = next(iter(addresses(message, "From")), "")
 
     copy = original or body[len(notice) :].partition("\n")[2].lstrip()
-    recipients = from_status_fields(status) or _from_notice(message, notice, copy)
+    recipients = from_status_fields(status) or _from_notice(parse(data[:_TOP_BYTES]), notice, copy)
     kind = MailKind.REPORT if recipients or status else _kind_of_reply(message)
     if kind is MailKind.AUTOMATIC_REPLY and sender:
         recipients = [Recipient(sender)]
@@ -131,7 +128,7 @@ def _from_notice(message: Message, notice: str, returned_copy: str) -> list[Reci
         or _MAIL_SYSTEM.search(f"{header(message, 'From')} {header(message, 'Return-Path')}")
     ):
         suspects = listed_addresses(message, notice) or addresses(
-            email.message_from_string(returned_copy), "To"
+            parse(returned_copy.encode(errors="replace")), "To"
         )
     elif header(message, "Return-Path") == "<>":
         suspects = []  # out-of-office replies come this way too, so only a known layout counts

@@ -1,4 +1,4 @@
-"""How long a subscriber table takes to read, against its bare library and a tenth of the rows.
+"""How long a subscriber table takes to read, against csv or openpyxl alone and a tenth of the rows.
 
 python tools/benchmark_tables.py
 """
@@ -52,13 +52,14 @@ def processor_seconds(read, *arguments):
 
 def main():
     parse_routes(as_csv(10), "warm-up")
-    for name, write, bare in ("CSV", as_csv, bare_csv), ("xlsx", as_xlsx, bare_xlsx):
+    kinds = ("CSV", as_csv, "csv.reader", bare_csv), ("xlsx", as_xlsx, "openpyxl", bare_xlsx)
+    for name, write, bare_name, bare in kinds:
         data = write(ROWS)
         whole = processor_seconds(parse_routes, data, name)
         tenth = processor_seconds(parse_routes, write(ROWS // 10), name)
         print(
             f"{name}: {ROWS:,} routes in {whole:.1f} s of processor time, "
-            f"{whole / processor_seconds(bare, data):.1f} times the bare library, "
+            f"{whole / processor_seconds(bare, data):.1f} times {bare_name} alone, "
             f"{whole / tenth:.1f} times a tenth of the rows",
             flush=True,
         )

@@ -8,16 +8,21 @@ finding: its input is left in --out, and the exit status is 1. `--replay FILE PA
 
 import argparse
 import contextlib
+import io
 import json
 import re
 import subprocess
 import sys
 import tempfile
+import zipfile
+from datetime import date
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 LONGEST_INPUT = 20_000
 HANG_S = 10
+WORKSHEET = "xl/worksheets/sheet1.xml"
 
 # Each takes bytes and the name of their source, except the last.
 PARSERS = {
@@ -25,6 +30,7 @@ PARSERS = {
     "toml": "gateway.intake.documents:parse_toml",
     "earthquakes": "gateway.intake.earthquakes:parse_reports",
     "points": "gateway.intake.points:parse_points",
+    "workbooks": "gateway.intake.points:parse_points",
     "observations": "gateway.intake.observations:parse_observations",
     "routes": "gateway.intake.routes:parse_routes",
     "bulletins": "gateway.intake.bulletins:parse_alert",
@@ -71,12 +77,35 @@ def target(name):
     parse = getattr(import_module(module), function)
 
     def run(data):
+        if name == "workbooks":
+            data = workbook_with(data)
         with contextlib.suppress(InputError):
             result = parse(data) if name == "mail" else parse(data, "input")
             if name == "routes":
                 check_export(result)
 
     return run
+
+
+@cache
+def workbook_parts():
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["name", "country", "lat", "lon", "seen"])
+    workbook.active.append(["A", "IT", 41.2, "=1", date(2019, 11, 26)])
+    workbook.active.merge_cells("B2:B3")
+    workbook.save(output := io.BytesIO())
+    with zipfile.ZipFile(output) as archive:
+        return {path: archive.read(path) for path in archive.namelist()}
+
+
+def workbook_with(worksheet):
+    """Mutating the archive itself would only ever break its checksums."""
+    with zipfile.ZipFile(output := io.BytesIO(), "w") as archive:
+        for path, content in (workbook_parts() | {WORKSHEET: worksheet}).items():
+            archive.writestr(path, content)
+    return output.getvalue()
 
 
 def check_export(routes):
@@ -93,6 +122,8 @@ def check_export(routes):
 def seeds(name, samples):
     if name in SEEDS:
         yield SEEDS[name]
+    if name == "workbooks":
+        yield workbook_parts()[WORKSHEET]
     if name in RENDERED_SEEDS:
         program = Path(sys.executable).with_name("tsunami-gateway")
         command = [program, "render", "-", "--format", RENDERED_SEEDS[name]]

@@ -28,7 +28,7 @@ def _mailbox(text: str) -> str:
     if text.count("@") > 1:
         raise ValueError(f"{quoted(text)} is more than one mailbox; give each its own row")
     named = _NAMED_MAILBOX.fullmatch(text)
-    bare = re.sub("^mailto:", "", named[1].strip() if named else text, flags=re.IGNORECASE)
+    bare = (named[1].strip() if named else text).removeprefix("mailto:")
     local, _, domain = bare.partition("@")
     domain = domain.lower()
     if not domain.isascii():

@@ -112,5 +112,5 @@ def _question(data: bytes, words: list[bytes], source: str) -> str:
     choices = ", ".join(f"{text!r} in {page}" for text, page in readings(word).items())
     return (
         f"{source} is not UTF-8, and its code page is unclear: line {line} has {choices}. "
-        "Save it as UTF-8, or name its encoding"
+        "Save it as UTF-8 (a table also as xlsx), or give --encoding where the command has it"
     )

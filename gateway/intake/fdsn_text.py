@@ -4,7 +4,7 @@ import csv
 from functools import partial
 
 from gateway.errors import InputError
-from gateway.intake.reports import Report, label, report
+from gateway.intake.reports import Report, check_count, label, report
 from gateway.intake.sheets import DELIMITERS, TOP_ROWS
 from gateway.intake.tables import word_key
 
@@ -21,6 +21,7 @@ def text_reports(text: str, source: str) -> list[Report]:
     if not lines:
         return []
     start, delimiter, columns = _layout(lines[:TOP_ROWS], source)
+    check_count(len(lines) - start, source)
     reports = []
     for line in lines[start:]:
         values = _values(line, delimiter)

@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway.earthquake import FocalMechanism
 from gateway.errors import InputError
-from gateway.intake.reports import RETRACTED, Report, fault_plane, label, report
+from gateway.intake.reports import RETRACTED, Report, check_count, fault_plane, label, report
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SECONDS_UNTIL_2100 = 4.1e9
@@ -18,6 +18,7 @@ def json_reports(document: Any, source: str) -> list[Report]:
         events = document.get("features", [document])
     if not isinstance(events, list):
         raise InputError(f"{source} is JSON, but holds neither an earthquake nor a list of them")
+    check_count(len(events), source)
     return [_report(event) for event in events]
 
 

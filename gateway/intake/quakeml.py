@@ -11,7 +11,7 @@ from gateway.earthquake import FocalMechanism
 from gateway.errors import InputError
 from gateway.intake import cells
 from gateway.intake.documents import quoted
-from gateway.intake.reports import Report, fault_plane, label, report
+from gateway.intake.reports import Report, check_count, fault_plane, label, report
 
 _REGION_TYPES = ("region name", "flinn-engdahl region", "earthquake name", "")
 
@@ -20,6 +20,7 @@ def xml_reports(root: Element, source: str) -> list[Report]:
     name = etree.QName(root).localname
     if name.lower() not in ("quakeml", "seiscomp", "eventparameters"):
         raise InputError(f"{source} is XML, but {quoted(name)} is neither QuakeML nor SeisComP XML")
+    check_count(sum(1 for _ in root.iter("{*}event")), source)
     reports = []
     for parameters in root.iter("{*}eventParameters", "{*}EventParameters"):
         catalogue = _Catalogue(parameters)

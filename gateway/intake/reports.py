@@ -10,6 +10,8 @@ from gateway.intake import cells
 from gateway.intake.documents import quoted, validated
 from gateway.model import one_line
 
+MAX_EVENTS = 100_000
+
 _LONGEST_NAME = 200
 _YEARS = range(100, 3000)  # scenarios go back to Crete in 365
 
@@ -71,6 +73,11 @@ def report(
         return Report(name, earthquake_from({**read(), "id": name}, ""))
     except (ValueError, InputError) as error:
         return Report(name, reason=str(error).removeprefix(": "))
+
+
+def check_count(events: int, source: str) -> None:
+    if events > MAX_EVENTS:
+        raise InputError(f"{source} is over the limit of {MAX_EVENTS:,} events")
 
 
 def label(text: object) -> str | None:

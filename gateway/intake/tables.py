@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from gateway.errors import InputError
 from gateway.intake import cells
 from gateway.intake.documents import quoted, suggestion
-from gateway.intake.sheets import TOP_ROWS, Sheet, read_sheets
+from gateway.intake.sheets import TOP_ROWS, Allowance, Sheet, csv_sheet
+from gateway.intake.text import check_size, decode
 from gateway.spreadsheet import unguarded
 
 Value = TypeVar("Value")
 
+_MOST_COLUMNS = 1000
+_OLD_OR_ENCRYPTED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -102,10 +106,10 @@ def read_table(
     required = {column.name for column in columns if column.required}
 
     def score(row: list[str]) -> int:
-        found = {names.get(word_key(cell)) for cell in row[:1000]} - {None}
+        found = {names.get(word_key(cell)) for cell in row[:_MOST_COLUMNS]} - {None}
         return len(found) + (len(columns) if found and required <= found else 0)
 
-    sheets = read_sheets(data, source, encoding, score)
+    sheets = _sheets(data, source, encoding, score)
     candidates = [
         (score(row), name, index)
         for name, sheet in sheets.items()
@@ -149,13 +153,29 @@ def unknown_column(header: str, columns: Sequence[Column]) -> ValueError:
     return ValueError(f"the column {quoted(header)} is unknown: {advice}")
 
 
+def _sheets(
+    data: bytes, source: str, encoding: str | None, header_score: Callable[[list[str]], int]
+) -> dict[str, Sheet]:
+    check_size(len(data), source)
+    if data.startswith(_OLD_OR_ENCRYPTED_WORKBOOK):
+        raise InputError(f"{source} is an old or password-protected workbook; save it as xlsx")
+    if data.startswith(b"PK\x03\x04"):
+        from gateway.intake.workbooks import read_workbook  # CSV is spared openpyxl's import
+
+        return read_workbook(data, source)
+    return {"": csv_sheet(decode(data, source, encoding), source, header_score)}
+
+
 def _positions(
     header: list[str], columns: Sequence[Column], refuse_unknown: bool
 ) -> dict[str, int]:
+    if any(header[_MOST_COLUMNS:]):
+        raise ValueError(f"the header is over the limit of {_MOST_COLUMNS:,} columns")
     names = column_names(columns)
     keys = {place: word_key(text) for place, text in enumerate(header) if text}
     exact = {column.name for column in columns if word_key(column.name) in keys.values()}
-    absent = [key for key, name in names.items() if name not in map(names.get, keys.values())]
+    present = set(map(names.get, keys.values()))
+    absent = [key for key, name in names.items() if name not in present]
     positions: dict[str, int] = {}
     for place, key in keys.items():
         name = names.get(key)
@@ -177,17 +197,20 @@ def _add_rows(
 ) -> None:
     header = [_clean(cell) for cell in sheet[header_index]]
     width = max(place for place, text in enumerate(header) if text) + 1
+    # Short rows are filled up to the header's width.
+    Allowance(table.source).take(cells=width * sum(map(any, sheet)))
     nameless = [place for place in range(width) if refuse_unknown and not header[place]]
-    for number, raw in enumerate(sheet[header_index + 1 :], header_index + 2):
-        texts = [_clean(cell) if cell else "" for cell in raw]
+    clean = lru_cache(maxsize=1024)(_clean)  # most cells of a long table repeat
+    for number, texts in enumerate(sheet[header_index + 1 :], header_index + 2):
+        texts[:] = map(clean, texts)
         if not any(texts) or (texts[0].startswith("#") and not any(texts[1:])):
             continue
         texts += [""] * (width - len(texts))
         named = {name: texts[place] for name, place in positions.items() if texts[place]}
         row = Row(number, named, texts)
-        if stray := next(filter(None, texts[width:] + [texts[place] for place in nameless]), None):
+        if any(strays := texts[width:] + [texts[place] for place in nameless]):
             raise InputError(
-                f"{table.place(row)}: {quoted(stray)} stands under no header; "
+                f"{table.place(row)}: {quoted(next(filter(None, strays)))} stands under no header; "
                 "a cell that holds the separator, such as a decimal comma, needs quotation marks"
             )
         if row.cells != table.headers:

@@ -150,6 +150,10 @@ def test_a_replys_own_text_leaves_out_what_it_quotes(body, headers):
     assert "WATCH" in mail.body
 
 
+def test_an_endless_header_is_cut():
+    assert len(read("From: a@b.example\nSubject: " + "x" * 100_000).subject) == 2000
+
+
 def test_a_mail_saved_as_utf_16_reads_the_same():
     assert read_returned_mail(report().encode("utf-16")) == read(report())
 

@@ -173,6 +173,13 @@ def test_fdsn_text_saved_by_a_spreadsheet_reads_the_same(delimiter):
     assert earthquake(text) == earthquake(FDSN_LINE)
 
 
+def test_too_many_events_are_refused(monkeypatch):
+    monkeypatch.setattr("gateway.intake.reports.MAX_EVENTS", 2)
+    for document in (FDSN_LINE * 3, [ALBANIA] * 3, quakeml("", "", "")):
+        with pytest.raises(InputError, match="over the limit of 2 events"):
+            reports(document)
+
+
 def test_seconds_are_not_taken_for_milliseconds():
     assert earthquake(feature(time=-26_515_167_000)).time.year == 1969
     with pytest.raises(InputError, match="looks like seconds"):

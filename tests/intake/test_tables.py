@@ -4,10 +4,11 @@ from datetime import UTC, datetime
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from gateway.alert import ForecastPoint
 from gateway.errors import InputError
-from gateway.intake import sheets
+from gateway.intake import sheets, workbooks
 from gateway.intake.observations import parse_observations
 from gateway.intake.points import parse_points
 from gateway.intake.tables import Column, read_table
@@ -71,6 +72,29 @@ def test_the_table_is_found_in_a_workbook():
     assert parse_points(data, "f") == (DURRES,)
 
 
+@pytest.mark.parametrize("is_1904", [False, True])
+def test_a_workbook_of_another_writer_gives_shared_merged_and_dated_cells(is_1904):
+    with xlsxwriter.Workbook(output := io.BytesIO(), {"date_1904": is_1904}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["a", "b"])
+        sheet.merge_range("B2:B4", "Sicilia\r_x0041_")
+        sheet.write_rich_string("A2", "Cefa", book.add_format({"bold": True}), "lù")
+        sheet.write(
+            "A3",
+            datetime.fromisoformat("2021-03-18 01:13"),
+            book.add_format({"num_format": "d/m h:mm"}),
+        )
+        sheet.write_formula("A4", "=1/10", None, 0.1)
+        sheet.write("A9", True)
+    rows = read_table(output.getvalue(), "f", COLUMNS).rows
+    assert [(row.number, *row.texts) for row in rows] == [
+        (2, "Cefalù", "Sicilia\r_x0041_"),
+        (3, "2021-03-18T01:13:00", "Sicilia\r_x0041_"),
+        (4, "0.1", "Sicilia\r_x0041_"),
+        (9, "TRUE", ""),
+    ]
+
+
 def test_a_workbook_that_declares_too_few_rows_loses_none():
     assert parse_points(edited_workbook(b'ref="A1:D2"', b'ref="A1:A1"'), "f") == (DURRES,)
 
@@ -108,6 +132,11 @@ def test_a_doubtful_table_gets_its_row_and_cause(text, cause):
         (lambda: b"\n" * (sheets.MAX_ROWS + 1), "over the limit"),
         (lambda: HEADER.encode() + b"," * sheets.MAX_CELLS, "over the limit"),
         (lambda: edited_workbook(b'<row r="2"', b'<row r="999999999"'), "over the limit"),
+        (
+            lambda: edited_workbook(b"<row", b"<a>" * 200 + b"</a>" * 200 + b"<row"),
+            "not a readable",
+        ),
+        (lambda: workbook(a=[ROWS[0], ["A", "AL", "=40+1", 2]]), "row 2: latitude: '#VALUE!'"),
         (lambda: edited_workbook(b"<row", b" " * 2_000_000 + b"<row"), "unpacked, is"),
         (
             lambda: edited_workbook(b"<worksheet", b'<!DOCTYPE a [<!ENTITY e "x">]><worksheet'),
@@ -117,7 +146,7 @@ def test_a_doubtful_table_gets_its_row_and_cause(text, cause):
 )
 def test_a_doubtful_damaged_or_oversized_file_is_refused(make, cause, monkeypatch):
     monkeypatch.setattr(sheets, "MAX_ROWS", 1000)
-    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 1_000_000)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InputError, match=cause):
         parse_points(make(), "f")
 

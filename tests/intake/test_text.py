@@ -49,7 +49,7 @@ def test_western_greek_and_turkish_code_pages_show_by_their_words(text, code_pag
 )
 def test_an_unclear_code_page_is_asked_for(text, code_page):
     data = f"name\n{text}".encode(code_page)
-    with pytest.raises(InputError, match=r"unclear: line 2 has .* name its encoding"):
+    with pytest.raises(InputError, match=r"unclear: line 2 has .* Save it as UTF-8"):
         decode(data, "f")
     assert decode(data, "f", code_page) == f"name\n{text}"
 
