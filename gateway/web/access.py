@@ -51,6 +51,12 @@ def session_user(request: Request) -> User | None:
     return holder(home_of(request), "session", secret) if secret else None
 
 
+def has_credentials(request: Request) -> bool:
+    """Whether it comes with a valid session or token, of any role."""
+    token = request.headers.get("Authorization", "").partition(" ")[2].strip()
+    return bool(session_user(request) or holder(home_of(request), "token", token))
+
+
 def csrf_token(request: Request) -> str:
     """What this session's forms carry."""
     secret = request.cookies.get(SESSION_COOKIE, "")

@@ -6,9 +6,11 @@ from fastapi import FastAPI
 
 from gateway.home import Home
 from gateway.web import probes
+from gateway.web.api import routes as api
 from gateway.web.console import routes as console
 from gateway.web.failures import answer_failures
 from gateway.web.guard import Guard
+from gateway.web.public import acknowledging, feeds
 from gateway.web.readiness import Readiness
 
 
@@ -17,7 +19,7 @@ def create_app(home: Home, readiness: Readiness | None = None) -> FastAPI:
     app = FastAPI(
         title="tsunami-gateway",
         version=version("tsunami-gateway"),
-        openapi_url="/api/v1/openapi.json",
+        openapi_url=f"{api.PREFIX}/openapi.json",
         docs_url=None,  # both of FastAPI's pages load their scripts from other sites
         redoc_url=None,
     )
@@ -25,6 +27,6 @@ def create_app(home: Home, readiness: Readiness | None = None) -> FastAPI:
     app.state.readiness = readiness or Readiness()
     app.add_middleware(Guard)
     answer_failures(app)
-    for router in (probes.router, console.router):
+    for router in (probes.router, feeds.router, acknowledging.router, api.router, console.router):
         app.include_router(router)
     return app

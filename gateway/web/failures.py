@@ -17,7 +17,8 @@ logger = logging.getLogger(__name__)
 
 
 def refusal(request: Request, status: int, message: str) -> Response:
-    if request.scope["path"].startswith(("/api/", "/metrics")):
+    message = message.encode(errors="replace").decode()  # it may quote half a surrogate pair
+    if request.scope["path"].startswith("/api/"):
         return JSONResponse({"error": message}, status)
     return error_page(request, status, message)
 
@@ -50,5 +51,5 @@ def answer_failures(app: FastAPI) -> None:
     def failed(request: Request, error: GatewayError) -> Response:
         if isinstance(error, StoreError):
             logger.error("%s", error)  # it names the database, which is not for everyone to read
-            return refusal(request, 503, "The database does not answer. Nothing was changed.")
+            return refusal(request, 503, "The database does not answer. Try again shortly.")
         return refusal(request, 422 if isinstance(error, InputError) else 409, str(error))

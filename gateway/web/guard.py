@@ -8,13 +8,13 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from gateway.web.access import has_credentials
 from gateway.web.failures import refusal
 
 logger = logging.getLogger(__name__)
 
-LARGEST_BODY = 16 * 2**20  # a table of 100,000 routes is about half of it
-LARGEST_PUBLIC_BODY = 16 * 2**10
-_PUBLIC_FORMS = ("/login", "/acknowledge/")
+LARGEST_BODY = 16 * 2**20
+LARGEST_STRANGERS_BODY = 16 * 2**10
 
 SECURITY_HEADERS = {
     "Content-Security-Policy": (
@@ -66,19 +66,29 @@ class Guard:
 
 
 def _limited(request: Request, receive: Receive) -> Receive:
-    """Counts what arrives, since a chunked body announces no length."""
-    public = request.scope["path"].startswith(_PUBLIC_FORMS)
-    limit, received = LARGEST_PUBLIC_BODY if public else LARGEST_BODY, 0
-    announced = request.headers.get("Content-Length", "")
+    """Counts what arrives, since a chunked body announces no length.
+
+    FastAPI parses a body before it asks who sent it, so a large one is asked for here.
+    """
+    length = request.headers.get("Content-Length", "")
+    announced, received, is_known = int(length) if length.isdecimal() else 0, 0, False
+
+    async def check(size: int) -> None:
+        nonlocal is_known
+        if size > LARGEST_BODY:
+            raise HTTPException(413, f"The request is larger than {LARGEST_BODY // 2**20} MiB.")
+        if size > LARGEST_STRANGERS_BODY and not is_known:
+            is_known = await run_in_threadpool(has_credentials, request)
+            if not is_known:
+                raise HTTPException(413, "A request this large takes a login or a valid token.")
 
     async def receive_limited() -> Message:
         nonlocal received
-        if not (announced.isdecimal() and int(announced) > limit):
-            message = await receive()
-            received += len(message.get("body", b""))
-            if received <= limit:
-                return message
-        raise HTTPException(413, f"The request is larger than {limit // 2**10:,} KiB.")
+        await check(announced)
+        message = await receive()
+        received += len(message.get("body", b""))
+        await check(received)
+        return message
 
     return receive_limited
 

@@ -11,6 +11,7 @@ from functools import partial
 
 import uvicorn
 
+from gateway.automation.running import keep_watching
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.repeating import repeat
 from gateway.delivery.running import keep_delivering
@@ -127,11 +128,6 @@ class Service:
 
 async def _watch(home: Home, tried_warming: asyncio.Event, stop: asyncio.Event) -> None:
     await tried_warming.wait()
-    try:
-        from gateway.automation.running import keep_watching
-    except ImportError:
-        await stop.wait()
-        return
     await keep_watching(home, stop)
 
 

@@ -1,0 +1,82 @@
+"""Parameters and answers that several parts of the API share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Path, Query, Request, Response
+
+from gateway.alert import Alert
+from gateway.earthquake import Earthquake
+from gateway.errors import InputError
+from gateway.model import Model
+from gateway.store.events import find_event
+from gateway.terms import Kind, Level, Status
+from gateway.web.access import CurrentHome
+
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Offset = Annotated[int, Query(ge=0, le=2**31 - 1)]
+
+
+class Refusal(Model):
+    error: str
+
+
+class AlertSummary(Model):
+    identifier: str
+    event: str
+    number: int
+    kind: Kind
+    status: Status
+    level: Level
+    heading: str | None
+    issued_at: datetime
+    earthquake: Earthquake | None
+
+
+def summary(alert: Alert) -> AlertSummary:
+    return AlertSummary.model_validate(alert.summary())
+
+
+@contextmanager
+def or_not_found() -> Iterator[None]:
+    """Around a look-up of what the path names."""
+    try:
+        yield
+    except InputError as error:
+        raise HTTPException(404, str(error).partition("; `")[0]) from None  # less a command's hint
+
+
+def _event_id(
+    home: CurrentHome,
+    event: Annotated[str, Path(max_length=200, description="Its id, or its earthquake's.")],
+) -> str:
+    with home.database.read() as connection, or_not_found():
+        return find_event(connection, event)
+
+
+async def _file(request: Request) -> bytes:
+    return await request.body()
+
+
+# Declare these after the user, so that a stranger learns nothing and uploads nothing.
+EventId = Annotated[str, Depends(_event_id)]
+File = Annotated[bytes, Depends(_file)]
+
+
+def takes_file(description: str, *, required: bool = True) -> dict[str, Any]:
+    """The OpenAPI of a body that is a file's bytes, whatever its Content-Type."""
+    content = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+    return {"requestBody": {"description": description, "required": required, "content": content}}
+
+
+def gives(*media_types: str) -> dict[str, Any]:
+    """The options of a route that answers with a file."""
+    content: dict[str, Any] = {media_type: {} for media_type in media_types}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
+
+
+def download(content: bytes, media_type: str, name: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, media_type=media_type, headers=headers)

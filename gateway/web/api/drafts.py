@@ -1,0 +1,201 @@
+"""Everything that can send a message: orders, reports and approvals."""
+
+from collections import Counter
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, HTTPException, Query, Response
+from pydantic import Field, StrictBool
+
+from gateway.alert import Alert
+from gateway.assessment.assess import assess
+from gateway.assessment.matrix import NearEdge
+from gateway.audit.log import Entry, digest, record
+from gateway.automation.reports import Taken, take_report
+from gateway.bulletin import Edition
+from gateway.delivery.enqueue import recipients
+from gateway.earthquake import Earthquake
+from gateway.errors import InputError
+from gateway.events import approval
+from gateway.events.approval import DraftState, StoredDraft
+from gateway.events.drafting import ARRIVALS_DEADLINE_S
+from gateway.events.lifecycle import Step
+from gateway.home import Home
+from gateway.intake.earthquakes import parse_reports
+from gateway.model import Country, Model, Sentence
+from gateway.rendering.bulletins import render
+from gateway.terms import ChannelName, Format, Level, Status
+from gateway.web.access import ApiOperator, ApiViewer, CurrentHome
+from gateway.web.api.common import File, Limit, gives, or_not_found, takes_file
+from gateway.web.api.orders import (
+    GivenEarthquake,
+    GivenOrder,
+    SubmittedOrder,
+    order_from,
+    require_confirmation,
+)
+
+router = APIRouter(tags=["drafts"])
+
+MOST_REPORTS = 100  # in one file; each is assessed before the answer
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=200, description="A repeat under the same key sends nothing."),
+]
+
+
+class DraftSummary(Model):
+    id: str
+    state: DraftState
+    step: Step
+    event: str | None
+    status: Status | None
+    level: Level
+    earthquake: Earthquake | None
+    author: str
+    approvers: tuple[str, ...]
+    created_at: datetime
+    deadline: datetime | None
+    detail: str
+    sent: str | None = Field(description="The identifier of the alert that went out.")
+
+
+class DraftView(DraftSummary):
+    alert: Alert | None = Field(description="None where no message is due; the notes say why.")
+    near_edges: tuple[NearEdge, ...]
+    notes: tuple[str, ...]
+    recipients: dict[ChannelName, int] | None = Field(description="While it can still be sent.")
+
+
+class Approval(Model):
+    confirm_actual: StrictBool = Field(False, description="Must be true for an actual alert.")
+
+
+class Rejection(Model):
+    reason: Sentence | None = None
+
+
+@router.post("/assessments")
+def assess_earthquake(
+    _: ApiViewer, home: CurrentHome, earthquake: GivenEarthquake
+) -> dict[str, Any]:
+    """Levels and arrival times, as `assess --json` prints them. Nothing is stored or sent."""
+    return assess(earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S).as_json()
+
+
+@router.post("/previews", status_code=201)
+def preview_order(user: ApiOperator, home: CurrentHome, given: GivenOrder) -> DraftView:
+    """Store a draft to look at. Only approving it sends it."""
+    order, _ = order_from(home, given)
+    return _view(home, approval.prepare(home, order, user.name))
+
+
+@router.post("/drafts")
+def submit_order(
+    user: ApiOperator,
+    home: CurrentHome,
+    given: SubmittedOrder,
+    idempotency_key: IdempotencyKey = None,
+) -> DraftView:
+    """Send the order or hold it, as the centre's approval policy says. `state` tells which."""
+    order, status = order_from(home, given)
+    require_confirmation(status, given.confirm_actual)
+    return _view(home, approval.submit(home, order, user.name, idempotency_key))
+
+
+@router.post("/reports", openapi_extra=takes_file("QuakeML, GeoJSON, FDSN text or plain JSON."))
+def report_earthquakes(
+    user: ApiOperator,
+    home: CurrentHome,
+    file: File,
+    status: Status | None = None,
+    confirm_actual: bool = False,
+    idempotency_key: IdempotencyKey = None,
+) -> list[Taken]:
+    """Take in an earthquake file as if a feed had reported it. One answer for each event in it."""
+    reports = parse_reports(file, "the file")
+    if not 0 < len(reports) <= MOST_REPORTS:
+        raise InputError(f"the file holds {len(reports):,} events; send 1 to {MOST_REPORTS}")
+    if len(reports) == 1 and not (reports[0].earthquake or reports[0].retracted):
+        raise InputError(f"the file: {reports[0].reason}")
+    status = status or home.settings.default_status
+    require_confirmation(status, confirm_actual)
+    with home.database.write() as connection:
+        details = {"events": len(reports), "status": status, "sha256": digest(file)}
+        record(connection, Entry(home.now(), "report.posted", user.name, details=details))
+    return [
+        take_report(
+            home, report, f"api/{user.name}", idempotency_key and f"{idempotency_key}/{n}", status
+        )
+        for n, report in enumerate(reports)
+    ]
+
+
+@router.get("/drafts")
+def list_drafts(
+    _: ApiViewer, home: CurrentHome, held: bool = False, limit: Limit = 50
+) -> list[DraftSummary]:
+    """Newest first; with `held`, those that wait for a person, the most pressing first."""
+    found = approval.held_drafts(home)[:limit] if held else approval.recent_drafts(home, limit)
+    return [DraftSummary.model_validate(stored.summary()) for stored in found]
+
+
+@router.get("/drafts/{draft}")
+def show_draft(_: ApiViewer, home: CurrentHome, draft: str) -> DraftView:
+    return _view(home, _stored(home, draft))
+
+
+@router.get("/drafts/{draft}/bulletin", **gives("text/plain", "application/cap+xml"))
+def preview_bulletin(
+    _: ApiViewer,
+    home: CurrentHome,
+    draft: str,
+    format: Format = Format.GTS,
+    language: str = "en",
+    country: Annotated[Country | None, Query(description="The reader's own.")] = None,
+) -> Response:
+    """The draft in one edition, unsigned. Sending changes its time, heading and identifier."""
+    stored = _stored(home, draft)
+    if not (alert := stored.sent or stored.draft.alert):
+        raise HTTPException(404, "this draft has no message")
+    edition = Edition(format=format, language=language, country=country)
+    content = render(alert, stored.draft.centre, edition, home.templates)
+    return Response(content, media_type=edition.media_type)
+
+
+@router.post("/drafts/{draft}/approve")
+def approve_draft(
+    user: ApiOperator, home: CurrentHome, draft: str, given: Approval | None = None
+) -> DraftView:
+    """Send it, unless it still needs a second person. A repeat changes nothing."""
+    if alert := _stored(home, draft).draft.alert:
+        require_confirmation(alert.status, bool(given and given.confirm_actual))
+    return _view(home, approval.approve(home, draft, user.name))
+
+
+@router.post("/drafts/{draft}/reject")
+def reject_draft(
+    user: ApiOperator, home: CurrentHome, draft: str, given: Rejection | None = None
+) -> DraftView:
+    reason = given.reason if given else None
+    return _view(home, approval.reject(home, _stored(home, draft).id, user.name, reason))
+
+
+def _stored(home: Home, draft_id: str) -> StoredDraft:
+    with or_not_found():
+        return approval.stored_draft(home, draft_id)
+
+
+def _view(home: Home, stored: StoredDraft) -> DraftView:
+    drafted, counts = stored.draft, None
+    if drafted.alert and stored.state.is_open:
+        with home.database.read() as connection:
+            counts = Counter(r.route.channel for r in recipients(home, connection, drafted.alert))
+    more = {
+        "alert": stored.sent or drafted.alert,
+        "near_edges": drafted.near_edges,
+        "notes": drafted.notes,
+        "recipients": counts,
+    }
+    return DraftView.model_validate(stored.summary() | more)

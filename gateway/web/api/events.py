@@ -1,0 +1,150 @@
+"""Events, their messages, and who got them."""
+
+from base64 import b64encode
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import Field
+
+from gateway.alert import Alert
+from gateway.bulletin import Edition
+from gateway.delivery.escalation import resend
+from gateway.delivery.packing import stored_bulletins
+from gateway.delivery.receipts import acknowledge_for
+from gateway.delivery.tracking import (
+    DeliveryView,
+    NoticeView,
+    event_deliveries,
+    recent_events,
+    recent_notices,
+    state_counts,
+)
+from gateway.events.lifecycle import Phase, Step, allowed_steps, phase
+from gateway.model import Model, Name, Sentence
+from gateway.store.events import alerts_of, find_event, stored_alert
+from gateway.terms import DeliveryState
+from gateway.web.access import ApiOperator, ApiViewer, CurrentHome
+from gateway.web.api.common import AlertSummary, EventId, Limit, Offset, or_not_found, summary
+
+router = APIRouter(tags=["events"])
+
+
+class EventSummary(Model):
+    id: str
+    phase: Phase
+    last: AlertSummary
+    deliveries: dict[DeliveryState, int]
+
+
+class Event(EventSummary):
+    messages: list[AlertSummary]
+    allowed_steps: list[Step]
+
+
+class SignedBulletin(Edition):
+    content: str = Field(description="Its UTF-8 is the bytes that were signed.")
+    signature: str = Field(description="Detached CMS, as DER in base64.")
+
+
+class Acknowledgement(Model):
+    subscriber: Name
+    note: Sentence | None = None
+
+
+class Acknowledged(Model):
+    deliveries: int = Field(description="Those that had not been acknowledged before.")
+
+
+class Resent(Model):
+    event: str
+
+
+@router.get("/events")
+def list_events(
+    _: ApiViewer, home: CurrentHome, limit: Limit = 50, offset: Offset = 0
+) -> list[EventSummary]:
+    """Newest first."""
+    with home.database.read() as connection:
+        found = recent_events(connection, limit, offset)
+    return [
+        EventSummary(
+            id=e.last.event, phase=phase(e.last), last=summary(e.last), deliveries=e.deliveries
+        )
+        for e in found
+    ]
+
+
+@router.get("/events/{event}")
+def show_event(_: ApiViewer, home: CurrentHome, event: EventId) -> Event:
+    with home.database.read() as connection:
+        history, counts = alerts_of(connection, event), state_counts(connection, event)
+    return Event(
+        id=event,
+        phase=phase(history[-1]),
+        last=summary(history[-1]),
+        deliveries=counts,
+        messages=[summary(alert) for alert in history],
+        allowed_steps=allowed_steps(history[-1]),
+    )
+
+
+@router.get("/alerts/{alert}")
+def show_alert(_: ApiViewer, home: CurrentHome, alert: str) -> Alert:
+    """One message, with the level and the arrival time of every forecast point."""
+    with home.database.read() as connection, or_not_found():
+        return stored_alert(connection, alert)
+
+
+@router.get("/alerts/{alert}/bulletins")
+def list_bulletins(_: ApiViewer, home: CurrentHome, alert: str) -> list[SignedBulletin]:
+    """Every edition that was signed."""
+    with home.database.read() as connection, or_not_found():
+        found = stored_bulletins(connection, stored_alert(connection, alert).identifier)
+    return [
+        SignedBulletin(
+            **dict(b.edition), content=b.content.decode(), signature=b64encode(b.signature).decode()
+        )
+        for b in found.values()
+    ]
+
+
+@router.get("/events/{event}/deliveries")
+def list_deliveries(
+    _: ApiViewer,
+    home: CurrentHome,
+    event: EventId,
+    alert: Annotated[str | None, Query(description="Only this message's.")] = None,
+    subscriber: str | None = None,
+    limit: Limit = 100,
+    offset: Offset = 0,
+) -> list[DeliveryView]:
+    """With their attempts and receipts: those in trouble first, then the newest message's."""
+    with home.database.read() as connection:
+        return event_deliveries(
+            connection, event, alert=alert, subscriber=subscriber, limit=limit, offset=offset
+        )
+
+
+@router.post("/deliveries/{delivery}/resend", status_code=202)
+def resend_delivery(user: ApiOperator, home: CurrentHome, delivery: str) -> Resent:
+    """Send the delivery's route its event's latest message again."""
+    with or_not_found():
+        return Resent(event=resend(home, delivery, user.name))
+
+
+@router.post("/events/{event}/acknowledgements")
+def acknowledge(
+    user: ApiOperator, home: CurrentHome, event: EventId, given: Acknowledgement
+) -> Acknowledged:
+    """Record that a subscriber said, as by phone, that they have the event's messages so far."""
+    count = acknowledge_for(home, event, given.subscriber, user.name, given.note or "")
+    return Acknowledged(deliveries=count)
+
+
+@router.get("/notices")
+def list_notices(
+    _: ApiViewer, home: CurrentHome, event: str | None = None, limit: Limit = 50
+) -> list[NoticeView]:
+    """What the operator must be told, newest first."""
+    with home.database.read() as connection, or_not_found():
+        return recent_notices(connection, event and find_event(connection, event), limit)

@@ -1,0 +1,123 @@
+"""An event's gauges and its simulation."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from sqlalchemy import select
+
+from gateway.alert import Forecast, Observation, Place
+from gateway.events.levels import place_key
+from gateway.events.sea_level import (
+    GaugeReading,
+    find_gauge,
+    keep_readings,
+    measure_gauges,
+    sea_level,
+)
+from gateway.events.simulating import EventSimulation, latest_simulation
+from gateway.gauges.proposals import Proposal
+from gateway.gauges.records import parse_records
+from gateway.home import Home
+from gateway.intake.documents import quoted, validated
+from gateway.model import Model, Name, Time
+from gateway.route import region_key
+from gateway.store.schema import gauge_readings
+from gateway.web.access import ApiOperator, ApiViewer, CurrentHome
+from gateway.web.api.common import EventId, File, gives, takes_file
+
+router = APIRouter(prefix="/events/{event}", tags=["gauges and simulation"])
+
+At = Annotated[Time | None, Query(description="Read the records as of this time. Default: now.")]
+
+
+class Gauges(Model):
+    readings: tuple[GaugeReading, ...]
+    proposal: Proposal | None
+    observations: tuple[Observation, ...]  # ready for an order to confirm
+
+
+class Simulation(Model):
+    alert: str
+    state: Literal["waiting", "running", "done", "failed"]
+    detail: str
+    points: list[Forecast]
+
+
+@router.get("/gauges")
+def show_gauges(_: ApiViewer, home: CurrentHome, event: EventId, at: At = None) -> Gauges:
+    """Each gauge's latest reading, and the message that they call for."""
+    return _gauges(home, event, at)
+
+
+@router.post("/gauges", openapi_extra=takes_file("A sea-level record, as `gauge` reads it."))
+def read_gauge(
+    user: ApiOperator,
+    home: CurrentHome,
+    event: EventId,
+    file: File,
+    name: Name,
+    country: str | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    at: At = None,
+) -> Gauges:
+    """Measure a gauge's record and keep the reading. It sends nothing.
+
+    A gauge or forecast point that the centre knows needs only its name.
+    """
+    position = {"country": country, "latitude": latitude, "longitude": longitude}
+    if any(value is not None for value in position.values()):
+        gauge = validated(Place, {"name": name, **position}, "the gauge")
+    else:
+        gauge = find_gauge(home, name)
+    measured = measure_gauges(home, event, [(gauge, parse_records(file, "the record"))], at)
+    keep_readings(home, event, measured, user.name)
+    return _gauges(home, event, at)
+
+
+@router.get("/gauges/plot", **gives("image/png"))
+def plot_gauge(
+    _: ApiViewer, home: CurrentHome, event: EventId, country: str, name: str
+) -> Response:
+    key = {"event_id": event, "gauge": f"{country.upper()}/{region_key(name)}"}
+    with home.database.read() as connection:
+        plot = connection.scalar(select(gauge_readings.c.plot).filter_by(**key))
+    if plot is None:
+        raise HTTPException(404, f"{event} has no plot of {quoted(name)} in {quoted(country)}")
+    return Response(plot, media_type="image/png")
+
+
+@router.get("/simulation")
+def show_simulation(_: ApiViewer, home: CurrentHome, event: EventId) -> Simulation:
+    """The latest one. Its points have `height_m` once it is done."""
+    found = _simulation(home, event)
+    points = [p.replace(height_m=found.heights.get(place_key(p))) for p in found.alert.points]
+    return Simulation.model_validate(
+        {
+            "alert": found.alert.identifier,
+            "state": found.state,
+            "detail": found.detail,
+            "points": points,
+        }
+    )
+
+
+@router.get("/simulation/map", **gives("image/png"))
+def map_simulation(_: ApiViewer, home: CurrentHome, event: EventId) -> Response:
+    found = _simulation(home, event)
+    if found.map is None:
+        raise HTTPException(404, f"there is no map: the simulation's state is {found.state}")
+    return Response(found.map, media_type="image/png")
+
+
+def _gauges(home: Home, event: str, at: Time | None) -> Gauges:
+    found = sea_level(home, event, at)
+    return Gauges(**dict(found), observations=found.observations)
+
+
+def _simulation(home: Home, event: str) -> EventSimulation:
+    with home.database.read() as connection:
+        found = latest_simulation(connection, event)
+    if found is None:
+        raise HTTPException(404, f"{event} has no simulation")
+    return found

@@ -1,0 +1,1 @@
+"""What recipients reach without a login: feeds, CAP, certificates and acknowledging."""

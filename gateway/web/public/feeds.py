@@ -1,0 +1,116 @@
+"""An Atom feed for each status, the CAP that it links to, and the certificates that check it."""
+
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from sqlalchemy import select
+
+from gateway.audit.log import digest
+from gateway.bulletin import Edition
+from gateway.delivery.packing import CAP, cap_path
+from gateway.home import Home
+from gateway.rendering import mail
+from gateway.rendering.national import NationalMessage
+from gateway.store.events import centre_of, stored_alert
+from gateway.store.schema import alerts, bulletins, events
+from gateway.terms import Format, Status
+from gateway.web.access import CurrentHome
+
+router = APIRouter(include_in_schema=False)
+
+LISTED_FOR = timedelta(days=7)
+MOST_ENTRIES = 200
+_READ = ["GET", "HEAD"]
+_TITLES = {
+    Status.ACTUAL: "tsunami messages",
+    Status.EXERCISE: "tsunami EXERCISES, not real alerts",
+    Status.TEST: "communication TESTS, not real alerts",
+}
+
+
+@dataclass(frozen=True)
+class FeedEntry:
+    id: str
+    title: str
+    summary: str
+    path: str
+
+
+@router.api_route("/feeds/{name}.atom", methods=_READ)
+def feed(request: Request, home: CurrentHome, name: str) -> Response:
+    if name not in _TITLES:
+        raise HTTPException(404, "There are three feeds: actual, exercise and test.")
+    status = Status(name)
+    query = select(alerts.c.id, alerts.c.created_at).join(events).where(events.c.status == status)
+    with home.database.read() as connection:
+        rows = connection.execute(
+            query.order_by(alerts.c.created_at.desc()).limit(MOST_ENTRIES)
+        ).all()
+    oldest = home.now() - LISTED_FOR
+    document = home.templates.render(
+        "public/feed.xml",
+        id=_urn(home, name),
+        title=f"{home.centre.name}: {_TITLES[status]}",
+        author=home.centre.name,
+        status=status,
+        site=home.settings.public_url or str(request.base_url).rstrip("/"),
+        updated=rows[0].created_at if rows else datetime.fromtimestamp(0, UTC),
+        entries=[(_entry(home, row.id), row.created_at) for row in rows if row.created_at > oldest],
+    )
+    # A cache may keep it, but must ask each time: a minute's delay is a minute less to get away.
+    return _published(request, document.encode(), "application/atom+xml", "no-cache")
+
+
+@router.api_route(cap_path("{identifier}"), methods=_READ)
+def cap(request: Request, home: CurrentHome, identifier: str) -> Response:
+    query = select(bulletins.c.content).filter_by(alert_id=identifier, format=Format.CAP)
+    with home.database.read() as connection:
+        content = connection.scalar(query.order_by(bulletins.c.id).limit(1))
+    if content is None:
+        raise HTTPException(404, "There is no such alert.")
+    return _published(request, content, CAP.media_type, "public, max-age=31536000, immutable")
+
+
+@router.api_route("/certificate.pem", methods=_READ)
+def certificate(request: Request, home: CurrentHome) -> Response:
+    content = home.keys.certificate_path.read_bytes()
+    return _published(request, content, "application/x-pem-file", "no-cache")
+
+
+@router.api_route("/all-certificates.pem", methods=_READ)
+def all_certificates(request: Request, home: CurrentHome) -> Response:
+    """With the retired ones, for older bulletins."""
+    content = home.keys.all_certificates_path.read_bytes()
+    return _published(request, content, "application/x-pem-file", "no-cache")
+
+
+@lru_cache(maxsize=MOST_ENTRIES * len(Status))  # an alert never changes, and is slow to load
+def _entry(home: Home, identifier: str) -> FeedEntry:
+    with home.database.read() as connection:
+        alert = stored_alert(connection, identifier)
+        centre = centre_of(connection, alert.event)
+    edition = Edition(format=Format.TEXT)
+    message = NationalMessage(alert, edition, home.templates)
+    wording = message.wording
+    return FeedEntry(
+        _urn(home, identifier),
+        mail.subject(alert, centre, edition, home.templates),
+        wording.marked(f"{wording.situation(message.level)} {message.issue} {wording.credit}"),
+        cap_path(identifier),
+    )
+
+
+def _urn(home: Home, name: str) -> str:
+    """The same on every node and under every address."""
+    return uuid.uuid5(uuid.NAMESPACE_URL, f"{home.centre.cap.sender}/{name}").urn
+
+
+def _published(request: Request, content: bytes, media_type: str, caching: str) -> Response:
+    tag = f'"{digest(content)[:32]}"'
+    headers = {"ETag": tag, "Cache-Control": caching, "Access-Control-Allow-Origin": "*"}
+    if tag in request.headers.get("If-None-Match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(content, media_type=media_type, headers=headers)
