@@ -37,6 +37,7 @@ class Outcome:
     result: Result
     server: str  # which one answered, without credentials
     detail: str  # what it said, without secrets
+    is_server_fault: bool = False  # the connection failed, whatever the message was
 
 
 class Channel(Protocol):

@@ -141,7 +141,8 @@ class Failover(Generic[Parcel]):
     def _fail(self, connection: Connection[Parcel], result: Result, error: Exception) -> Outcome:
         connection.abort()
         _failed_at[connection.server] = time.monotonic()
-        return connection.outcome(result, explain(error, self._timeout_s))
+        outcome = connection.outcome(result, explain(error, self._timeout_s))
+        return replace(outcome, is_server_fault=True)
 
     def _probe_failed_servers(self) -> None:
         """Find out in the background whether they are back, so that no message waits for it."""

@@ -12,6 +12,7 @@ from channels.contract import Outcome, Result
 from channels.factory import open_channel
 from channels.mailbox import check_mailbox
 from gateway.assessment.assess import NOT_OFFICIAL
+from gateway.delivery.running import fetch_replies
 from gateway.delivery.subscribers import active_routes, route_fault, unconfigured
 from gateway.delivery.tracking import waiting_count
 from gateway.errors import GatewayError
@@ -32,7 +33,7 @@ class Finding:
 
 def examine(home: Home) -> list[Finding]:
     findings: list[Finding] = []
-    for check in (_keys, _database, _profile, _subscribers, _channels, _mailbox):
+    for check in (_keys, _database, _profile, _subscribers, _channels, _receipts):
         try:
             findings.extend(check(home))
         except (GatewayError, OSError) as error:
@@ -114,9 +115,11 @@ def _channels(home: Home) -> Iterator[Finding]:
             )
 
 
-def _mailbox(home: Home) -> Iterator[Finding]:
+def _receipts(home: Home) -> Iterator[Finding]:
+    for problem in fetch_replies(home):
+        yield Finding("failed", "receipts", f"replies cannot be read from {problem}")
     if mailbox := home.settings.receipts.mailbox:
         check_mailbox(mailbox)
-        yield Finding("ok", "mailbox", "it can be read")
+        yield Finding("ok", "receipts", "the mailbox can be read")
     elif home.settings.channels.email or home.settings.channels.fax:
-        yield Finding("warning", "mailbox", "none is set, so returned mail goes unnoticed")
+        yield Finding("warning", "receipts", "no mailbox is set, so returned mail goes unnoticed")

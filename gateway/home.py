@@ -1,6 +1,7 @@
 """A home folder: one installation's settings, keys and database."""
 
 import copy
+import logging
 import ssl
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
@@ -83,6 +84,13 @@ class Home:
     def seal(self) -> str:
         """Sign a checkpoint of the audit log as it stands, and return it."""
         return seal(self.database, self.keys, self.centre.cap.sender)
+
+    def try_to_seal(self) -> None:
+        """After work that is committed: a log that cannot be sealed must not make it look failed."""
+        try:
+            self.seal()
+        except GatewayError as error:
+            logging.getLogger(__name__).error("%s", error)
 
     def _database_url(self) -> URL:
         if self.settings.postgresql:

@@ -88,7 +88,7 @@ def confirm(
         found = SeaLevel(readings=tuple(each.reading for each in measured))
         if measured and not (typed or found.observations):
             said = " ".join(f"{r.gauge.name}: {r.reading.reason}" for r in found.readings)
-            opened.seal()
+            opened.try_to_seal()
             raise GatewayError(f"no waves were found, so nothing is sent. {said}")
         if not (measured or typed):
             found = sea_level(opened, name)
@@ -120,7 +120,7 @@ def propose(
     with open_home(home) as opened:
         measured = measure_gauges(opened, name, _records(opened, record), moment)
         keep_readings(opened, name, measured, operator_name(operator))
-        opened.seal()
+        opened.try_to_seal()
         found = sea_level(opened, name, moment)
     if as_json:
         print_json(found)

@@ -66,7 +66,7 @@ def send_order(
     if event and wait_s:
         deliver(home, wait_s, event)
     else:
-        home.seal()
+        home.try_to_seal()
     trouble = _report(home, issued.draft, alert, as_json)
     if event and wait_s:
         _simulate(home, event, as_json)
@@ -183,6 +183,6 @@ def _simulate(home: "Home", event: str, as_json: bool) -> None:
         asyncio.run(run_waiting(home))
     except KeyboardInterrupt:
         return
-    home.seal()
+    home.try_to_seal()
     if not as_json:
         print_simulation(home, event)

@@ -13,10 +13,12 @@ from channels.factory import open_channel
 from gateway.delivery.escalation import escalate_due
 from gateway.delivery.lanes import channel_of, configured_lanes, is_link
 from gateway.delivery.outbox import Attempt, Job, Outbox
+from gateway.delivery.personal_mail import with_link
 from gateway.delivery.repeating import repeat
 from gateway.delivery.timeouts import close_expired, fail_unconfirmed_faxes, take_over_lapsed
 from gateway.home import Home
 from gateway.store.database import StoreError
+from gateway.terms import ChannelName
 
 logger = logging.getLogger(__name__)
 
@@ -24,7 +26,7 @@ POLL_S = 0.1  # for retries that fall due, and for another process on SQLite
 KEEP_S = 1.0  # a job that waits this long for a worker goes back: the outbox may know better
 GRACE_S = 5.0  # for sends under way when the dispatcher stops
 AHEAD = 3  # jobs claimed for each worker, so that none waits for the database
-PAUSE_S = 0.25  # after several failed retries in a row, so a dead server costs little
+PAUSES_S = (0.05, 0.1, 0.25, 0.5)  # of a worker that finds no server, time after time
 
 
 class Lane:
@@ -138,15 +140,16 @@ class Dispatcher:
                 self._lanes[job.lane].queue.put_nowait((time.monotonic(), job, message))
 
     async def _work(self, lane: Lane, channel: Channel) -> None:
-        failed_retries = 0
+        misses = 0
         try:
             while True:
                 _, job, message = await lane.queue.get()
                 outcome = await self._attempt(lane, channel, job, message)
-                is_failed_retry = job.attempts and outcome.result is not Result.ACCEPTED
-                failed_retries = failed_retries + 1 if is_failed_retry else 0
-                if failed_retries > 2:
-                    await asyncio.sleep(PAUSE_S)
+                # Failing is quicker than sending: without a pause, a worker that is over a relay's
+                # limit of connections would spoil the first try of the whole queue.
+                if outcome.is_server_fault:
+                    await asyncio.sleep(PAUSES_S[min(misses, len(PAUSES_S) - 1)])
+                misses = misses + 1 if outcome.is_server_fault else 0
         finally:
             await channel.close()
 
@@ -155,6 +158,9 @@ class Dispatcher:
         outcome = Outcome(Result.UNCERTAIN, "", "the gateway stopped while it was sending")
         lane.busy += 1
         try:
+            is_mail = lane.name == ChannelName.EMAIL
+            if is_mail and job.asks_for_acknowledgement and self._home.settings.public_url:
+                message = await asyncio.to_thread(with_link, self._home, job.alert, message)
             outcome = await channel.send(message)
         except Exception as error:  # a defect met by one message must not stop all the others
             logger.exception("sending %s failed unexpectedly", job.id)

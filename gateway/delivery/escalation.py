@@ -115,6 +115,7 @@ def _escalate(home: Home, connection: Connection, event: str, rows: Sequence[Row
                 subscriber=subscriber,
                 details={
                     "delivery": row.id,
+                    "alert": row.alert_id,
                     "cause": _cause(row),
                     "next": [recipient.route.address for recipient in following[subscriber]],
                 },

@@ -31,10 +31,9 @@ FIRST_RETRY_S = 0.5
 
 _SAID_BY_RECEIPTS = (DeliveryState.DELIVERED, DeliveryState.ACKNOWLEDGED, DeliveryState.FAILED)
 _earlier = deliveries.alias("earlier")
+JOBS = select(deliveries, routes.c.subscriber, routes.c.acknowledge_within_min).join(routes)
 _DUE = (
-    select(deliveries, routes.c.subscriber)
-    .join(routes)
-    .where(
+    JOBS.where(
         deliveries.c.lane == bindparam("lane"),
         deliveries.c.due_at <= bindparam("now"),
         deliveries.c.leased_by.is_(None),
@@ -66,11 +65,19 @@ class Job:
     subscriber: str
     address: str
     attempts: int  # before this one
+    asks_for_acknowledgement: bool
 
     @classmethod
     def of(cls, row: Row[Any]) -> "Job":
         return cls(
-            row.id, row.lane, row.event_id, row.alert_id, row.subscriber, row.address, row.attempts
+            row.id,
+            row.lane,
+            row.event_id,
+            row.alert_id,
+            row.subscriber,
+            row.address,
+            row.attempts,
+            row.acknowledge_within_min is not None,
         )
 
 
@@ -172,7 +179,7 @@ class Outbox:
             headers=parcel.headers,
             reply_token=delivery.token,
             urgent=is_urgent(delivery.priority),
-            retain=parcel.headers["format"] != Format.WIS2,  # whose rules forbid it
+            retain=parcel.headers["alert-format"] != Format.WIS2,  # whose rules forbid it
             sequence=_sequence(connection, delivery) if is_link(delivery.lane) else 0,
         )
 

@@ -1,11 +1,12 @@
 """Renders, signs, wraps and stores an alert's bulletins: each once, however many routes take it."""
 
 from base64 import b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from sqlalchemy import Connection, insert, select
 
+from channels.contract import SIGNATURE
 from gateway.alert import Alert
 from gateway.audit.log import Entry, digest, record
 from gateway.bulletin import Bulletin, Edition
@@ -24,6 +25,8 @@ Rendered = TypeVar("Rendered")
 
 CAP = Edition(format=Format.CAP)
 
+_HEADER = "alert-"
+
 
 class Packer:
     """Works inside the alert's transaction."""
@@ -35,22 +38,33 @@ class Packer:
         self._centre = centre
         self._templates = home.templates
         self._signer = home.keys.signer()
-        self._bulletins: dict[Edition, tuple[int, Bulletin]] = {}
-        self._parcels: dict[tuple[int, str], int] = {}
-        self._load_stored()
+        # An escalation sends the very bytes that others already have.
+        self._bulletins = {
+            bulletin.edition: (row_id, bulletin)
+            for row_id, bulletin in stored_bulletins(connection, alert.identifier).items()
+        }
+        packed = select(parcels.c.id, parcels.c.channel, parcels.c.headers).join(bulletins)
+        self._parcels: dict[tuple[str, Edition], int] = {
+            (row.channel, reader_edition(row.headers)): row.id
+            for row in connection.execute(packed.where(bulletins.c.alert_id == alert.identifier))
+        }
 
-    def parcel_id(self, channel: ChannelName, edition: Edition) -> int:
-        bulletin_id, bulletin = self.bulletin(edition)
-        if (bulletin_id, channel) not in self._parcels:
-            self._parcels[bulletin_id, channel] = self._pack(channel, bulletin_id, bulletin)
-        return self._parcels[bulletin_id, channel]
+    def parcel_id(self, channel: ChannelName, reader: Edition) -> int:
+        """Mail and fax wrap any format in the reader's language; other channels take it bare."""
+        if reader.language not in self._home.templates.languages:
+            self._tell(f"The catalogue for {reader.language!r} is gone; its readers get English.")
+            reader = reader.replace(language="en")
+        if channel not in (ChannelName.EMAIL, ChannelName.FAX):
+            reader = normal_edition(reader, self._centre)
+        if (channel, reader) not in self._parcels:
+            bulletin_id, bulletin = self.bulletin(reader)
+            packed = self._pack(channel, bulletin_id, bulletin.replace(edition=reader))
+            self._parcels[channel, reader] = packed
+        return self._parcels[channel, reader]
 
     def bulletin(self, edition: Edition) -> tuple[int, Bulletin]:
         """The signed bulletin and the id of its row."""
         edition = normal_edition(edition, self._centre)
-        if edition.language not in self._home.templates.languages:
-            self._tell(f"The catalogue for {edition.language!r} is gone; its readers get English.")
-            return self.bulletin(edition.replace(language="en"))
         if edition not in self._bulletins:
             content = self._content(edition)
             signature = self._signer.sign_detached(content)
@@ -71,7 +85,13 @@ class Packer:
         alert, centre, edition = self._alert, self._centre, bulletin.edition
         body, content_type = bulletin.content, edition.media_type
         file_name = edition.file_name(alert.identifier)
-        headers = {"status": alert.status.value, "format": edition.format.value}
+        facts = edition.model_dump(mode="json", exclude_none=True) | {
+            "id": alert.identifier,
+            "status": alert.status.value,
+            "kind": alert.kind.value,
+            "level": alert.level.value,
+        }
+        headers = {_HEADER + name: value for name, value in facts.items()}
         if channel is ChannelName.EMAIL:
             _, cap = self.bulletin(CAP)
             entity = self._rendered(lambda using: mail.compose(alert, centre, bulletin, cap, using))
@@ -86,12 +106,7 @@ class Packer:
             content_type = "application/pdf" if kind == "pdf" else "image/tiff"
             file_name = f"{alert.identifier}.{kind}"
         else:
-            headers |= {
-                "alert": alert.identifier,
-                "level": alert.level.value,
-                "kind": alert.kind.value,
-                "signature": b64encode(bulletin.signature).decode(),
-            }
+            headers[SIGNATURE] = b64encode(bulletin.signature).decode()
         parcel_id: int = self._connection.execute(
             insert(parcels).returning(parcels.c.id),
             {
@@ -148,17 +163,6 @@ class Packer:
         )
         return bulletin_id
 
-    def _load_stored(self) -> None:
-        """An escalation sends the very bytes that others already have."""
-        of_alert = bulletins.c.alert_id == self._alert.identifier
-        for row in self._connection.execute(select(bulletins).where(of_alert)):
-            edition = Edition(format=row.format, language=row.language, country=row.country or None)
-            bulletin = Bulletin(edition=edition, content=row.content, signature=row.signature)
-            self._bulletins[edition] = row.id, bulletin
-        packed = select(parcels.c.id, parcels.c.bulletin_id, parcels.c.channel).join(bulletins)
-        for parcel_id, bulletin_id, channel in self._connection.execute(packed.where(of_alert)):
-            self._parcels[bulletin_id, channel] = parcel_id
-
     def _audit(self, action: str, **details: object) -> None:
         details = {"alert": self._alert.identifier, **details}
         entry = Entry(self._home.now(), action, event=self._alert.event, details=details)
@@ -166,6 +170,25 @@ class Packer:
 
     def _tell(self, text: str) -> None:
         notify(self._connection, self._home.now(), self._alert.event, text)
+
+
+def reader_edition(headers: Mapping[str, str]) -> Edition:
+    """Whom a parcel with these headers was packed for."""
+    return Edition.model_validate(
+        {name: headers.get(_HEADER + name) for name in Edition.model_fields}
+    )
+
+
+def stored_bulletins(connection: Connection, identifier: str) -> dict[int, Bulletin]:
+    """An alert's bulletins, by the ids of their rows."""
+    return {
+        row.id: Bulletin(
+            edition=Edition(format=row.format, language=row.language, country=row.country or None),
+            content=row.content,
+            signature=row.signature,
+        )
+        for row in connection.execute(select(bulletins).where(bulletins.c.alert_id == identifier))
+    }
 
 
 def cap_path(identifier: str) -> str:

@@ -69,7 +69,7 @@ def acknowledge_for(home: Home, event: str, subscriber: str, operator: str, note
         fresh = [row for row in rows if not row.acknowledged_at]
         for row in fresh:
             _apply(home, connection, row, Says.ACKNOWLEDGED, "operator", note, operator)
-    home.seal()
+    home.try_to_seal()
     return len(fresh)
 
 

@@ -11,14 +11,16 @@ from sqlalchemy import exists, select
 from channels import replies
 from channels.contract import Result
 from channels.mailbox import read_new
+from gateway.audit.checkpoints import AuditError
 from gateway.delivery.dispatcher import Dispatcher
 from gateway.delivery.lanes import configured_lanes
+from gateway.delivery.notices import notify
 from gateway.delivery.office import mail_checkpoint, mail_notices
 from gateway.delivery.receipts import take_mail, take_reply
 from gateway.delivery.repeating import repeat
 from gateway.errors import GatewayError
 from gateway.home import Home
-from gateway.store.schema import deliveries
+from gateway.store.schema import deliveries, notices
 from gateway.terms import ChannelName
 
 logger = logging.getLogger(__name__)
@@ -41,7 +43,7 @@ def deliver(home: Home, wait_s: float, event: str | None = None) -> None:
         finally:
             stop.set()
             await dispatching
-        await asyncio.to_thread(home.seal)
+        await asyncio.to_thread(_seal_or_notify, home)
         for mail in (mail_notices, mail_checkpoint):
             try:
                 await mail(home)
@@ -72,7 +74,7 @@ async def keep_delivering(home: Home, stop: asyncio.Event, dispatcher: Dispatche
         ]
         for chore, every_s in (
             (partial(asyncio.to_thread, _read_mailbox, home), home.settings.receipts.poll_s),
-            (partial(asyncio.to_thread, home.seal), SEAL_EVERY_S),
+            (partial(asyncio.to_thread, _seal_or_notify, home), SEAL_EVERY_S),
             (partial(mail_notices, home), 2),
             (partial(mail_checkpoint, home), SEAL_EVERY_S),
         ):
@@ -80,7 +82,7 @@ async def keep_delivering(home: Home, stop: asyncio.Event, dispatcher: Dispatche
         await dispatcher.run(stop)
         for listener in listeners:
             listener.cancel()
-    await asyncio.to_thread(home.seal)
+    await asyncio.to_thread(home.try_to_seal)
 
 
 def fetch_receipts(home: Home) -> list[str]:
@@ -90,6 +92,14 @@ def fetch_receipts(home: Home) -> list[str]:
         _read_mailbox(home)
     except OSError as error:
         problems.append(str(error))
+    problems += fetch_replies(home)
+    home.try_to_seal()
+    return problems
+
+
+def fetch_replies(home: Home) -> list[str]:
+    """Those at the brokers. An MQTT broker keeps replies only once this has been done."""
+    problems = []
     for name in _BROKERS:
         outcomes = asyncio.run(replies.drain(name, home.settings.channels, _on_reply(home, name)))
         problems += [
@@ -97,7 +107,6 @@ def fetch_receipts(home: Home) -> list[str]:
             for outcome in outcomes
             if outcome.result is not Result.ACCEPTED
         ]
-    home.seal()
     return problems
 
 
@@ -112,6 +121,16 @@ def is_waiting(home: Home, event: str | None = None) -> bool:
     to_escalate = exists().where(deliveries.c.escalate_at <= home.now(), *of_event)
     with home.database.read() as connection:
         return bool(connection.scalar(select(to_try | to_escalate)))
+
+
+def _seal_or_notify(home: Home) -> None:
+    """Alerts go on whatever became of the log, but the operator must hear of it."""
+    try:
+        home.seal()
+    except AuditError as error:
+        with home.database.write() as connection:
+            if not connection.scalar(select(exists().where(notices.c.text == str(error)))):
+                notify(connection, home.now(), None, str(error))
 
 
 def _read_mailbox(home: Home) -> None:

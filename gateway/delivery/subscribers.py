@@ -65,7 +65,7 @@ def import_routes(
         if not dry_run:
             _apply(connection, home, changes, stored, operator)
     if not dry_run:
-        home.seal()
+        home.try_to_seal()
     return changes
 
 
@@ -83,7 +83,7 @@ def remove_routes(
             raise InputError(f"{quoted(subscriber)} has no route{where}; see `subscribers list`")
         removed = [entry.route for entry in stored.values()]
         _apply(connection, home, Changes([], [], removed, 0), stored, operator)
-    home.seal()
+    home.try_to_seal()
     return removed
 
 

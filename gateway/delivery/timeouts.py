@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, bindparam, select, update
+from sqlalchemy import ColumnElement, Connection, Row, bindparam, update
 
 from channels.contract import Outcome, Result
 from gateway.audit.log import Entry, record_all
 from gateway.delivery.notices import notify
-from gateway.delivery.outbox import Attempt, Job, write_attempts
+from gateway.delivery.outbox import JOBS, Attempt, Job, write_attempts
 from gateway.store.database import announce_work
-from gateway.store.schema import deliveries, routes
+from gateway.store.schema import deliveries
 from gateway.terms import DeliveryState
 
 _ONE = update(deliveries).where(deliveries.c.id == bindparam("delivery"))
@@ -77,8 +77,8 @@ def fail_unconfirmed_faxes(connection: Connection, now: datetime) -> None:
 
 
 def _matching(connection: Connection, condition: ColumnElement[bool]) -> Sequence[Row[Any]]:
-    query = select(deliveries, routes.c.subscriber).join(routes).where(condition)
-    return connection.execute(query.with_for_update(of=deliveries, skip_locked=True)).all()
+    query = JOBS.where(condition).with_for_update(of=deliveries, skip_locked=True)
+    return connection.execute(query).all()
 
 
 def _entry(row: Row[Any], now: datetime, action: str) -> Entry:

@@ -30,6 +30,7 @@ class Received:
     body: bytes
     headers: Mapping[str, str]
     properties: Any  # the library's own
+    redelivered: bool  # the broker had sent it to this receiver before
 
 
 class _Receiver:
@@ -106,7 +107,14 @@ class MqttReceiver(_Receiver):
         headers.update(getattr(message.properties, "UserProperty", ()))
         message_id = headers.get("message-id", "")
         self._keep(
-            Received(message_id, message.topic, bytes(message.payload), headers, message.properties)
+            Received(
+                message_id,
+                message.topic,
+                bytes(message.payload),
+                headers,
+                message.properties,
+                message.dup,
+            )
         )
 
     def publish(self, topic: str, body: bytes) -> None:
@@ -167,7 +175,11 @@ class AmqpReceiver(_Receiver):
     def _arrived(self, channel: Any, method: Any, properties: Any, body: bytes) -> None:
         address = f"{method.exchange}/{method.routing_key}"
         headers = properties.headers or {}
-        self._keep(Received(properties.message_id or "", address, body, headers, properties))
+        self._keep(
+            Received(
+                properties.message_id or "", address, body, headers, properties, method.redelivered
+            )
+        )
         channel.basic_ack(method.delivery_tag)
 
     def publish(self, queue: str, body: bytes) -> None:

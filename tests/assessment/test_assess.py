@@ -81,8 +81,8 @@ def test_caribewave14_gets_the_lists_that_ipma_issued_from_its_points():
 
 def test_caribewave14_with_bundled_points_alerts_only_ipmas_coasts():
     assessment = assess(CARIBEWAVE, IPMA)
-    # IPMA had no points in Western Sahara or on the Barents Sea.
-    assert set(assessment.listed[Level.WATCH]) - {"EH", "RU"} == set(CARIBEWAVE_WATCH.split())
+    # IPMA had no points in Western Sahara.
+    assert set(assessment.listed[Level.WATCH]) - {"EH"} == set(CARIBEWAVE_WATCH.split())
     assert " ".join(assessment.listed[Level.INFORMATION]).startswith(CARIBEWAVE_INFORMATION)
     by_name = {p.name: p for p in assessment.points}
     assert by_name["MALAGA"].level is by_name["COPENHAGEN"].level is Level.WATCH

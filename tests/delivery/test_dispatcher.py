@@ -112,7 +112,7 @@ def test_a_node_outlives_a_restart_of_postgresql(make_home, smtp, postgresql):
     with delivering(home):
         postgresql.stop()
         try:
-            with pytest.raises(StoreError, match="the database .* failed"):
+            with pytest.raises(StoreError, match=r"the database .* failed"):
                 issue(home)
         finally:
             postgresql.start()
@@ -179,3 +179,14 @@ def test_the_office_gets_notices_and_checkpoints_once(make_home, smtp):
     assert len(smtp.mails) == 2
     assert re.search(rb"no such user.*no further route", texts["duty@centre.example"])
     assert texts["safe@auditor.example"].decode().splitlines() == home.seal().splitlines()
+
+
+def test_workers_over_a_relays_limit_do_not_spoil_the_queue(make_home, smtp):
+    routes = [route(f"Office {number}") for number in range(200)]
+    home = make_home(*routes, channels={"email": email_settings(smtp, workers=4)})
+    smtp.most_connections = 3
+    alert = issue(home)
+    deliver(home, 60)
+    first_tries = [delivery.attempts[0].result for delivery in deliveries_of(home, alert)]
+    assert len(smtp.mails) == 200
+    assert first_tries.count("accepted") > 150

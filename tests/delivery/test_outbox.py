@@ -79,7 +79,8 @@ def test_no_stale_alert_follows_the_end(make_any_home):
 def test_retries_start_within_a_second_and_back_off_with_jitter(make_any_home, clock):
     home = make_any_home(*(route(f"Office {n}") for n in range(8)), delivery={"max_retry_s": 4})
     outbox, pauses = Outbox(home, "a"), []
-    home.now = lambda start=home.now(): start + clock.ahead
+    start = home.now()
+    home.now = lambda: start + clock.ahead
     issue(home)
     for _ in range(6):
         finish(home, outbox, claim(outbox), "deferred")

@@ -1,7 +1,7 @@
 """What comes back, and the escalation that it causes or prevents."""
 
 import mailbox
-from email import message_from_bytes
+from email import message_from_bytes, policy
 
 import pytest
 
@@ -23,6 +23,7 @@ from tests.homes import (
     states,
     wait_until,
 )
+from tests.support import cli
 
 FIRST, SECOND, FAX = "duty@harbour.example", "master@harbour.example", "+12025550142"
 
@@ -233,3 +234,22 @@ def test_a_failed_delivery_can_be_sent_again_while_its_alert_lasts(any_office, c
     clock.skip(days=1)
     with pytest.raises(GatewayError, match="expired"):
         resend(home, failed.id, "me")
+
+
+def test_mail_that_asks_for_acknowledgement_has_its_own_signed_link(make_home, smtp, tmp_path):
+    home = make_home(
+        route(acknowledge_within_min=5, format="cap", language="it", countries=["IT"]),
+        route("Other", SECOND),
+        public_url="https://alerts.centre.example/",
+        channels={"email": email_settings(smtp)},
+    )
+    issue(home)
+    deliver(home, 30)
+    mails = {mail.recipients[0]: mail.content for mail in smtp.mails}
+    asked, other = (message_from_bytes(mails[to], policy=policy.default) for to in (FIRST, SECOND))
+    link = f"https://alerts.centre.example/acknowledge/{asked['Reply-Token']}"
+    assert link in asked.get_body(["plain"]).get_content()
+    assert "ESERCITAZIONE" in asked["Subject"]
+    assert "/acknowledge/" not in other.get_body(["plain"]).get_content()
+    (tmp_path / "mail.eml").write_bytes(mails[FIRST])
+    assert cli("verify", tmp_path / "mail.eml", "--cert", home.keys.certificate_path).code == 0
