@@ -2,4 +2,37 @@
 
 from fastapi import APIRouter
 
+from gateway.web.console import (
+    audit,
+    drafts,
+    earthquakes,
+    events,
+    images,
+    imports,
+    login,
+    overview,
+    relays,
+    sea,
+    steps,
+    subscribers,
+    users,
+)
+
 router = APIRouter(include_in_schema=False)
+
+for _module in (
+    login,
+    overview,
+    earthquakes,
+    relays,
+    drafts,
+    events,
+    sea,
+    steps,
+    images,
+    imports,
+    subscribers,
+    audit,
+    users,
+):
+    router.include_router(_module.router)

@@ -1,0 +1,108 @@
+"""A draft: its preview, and sending or rejecting it."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from gateway.errors import GatewayError, InputError
+from gateway.events.approval import StoredDraft, UnknownDraftError, approve, reject, stored_draft
+from gateway.events.holding import _is_overtaken as is_overtaken
+from gateway.events.lifecycle import Step
+from gateway.home import Home
+from gateway.store.events import alerts_of
+from gateway.terms import Status
+from gateway.web.access import CurrentHome, Operator, Viewer
+from gateway.web.console.coasts import coasts_of
+from gateway.web.console.forms import Form, Posted
+from gateway.web.console.pages import page, see, url
+from gateway.web.console.previews import preview_of
+
+router = APIRouter()
+
+CONFIRMATION = "ACTUAL"
+
+
+@router.get("/drafts/{draft_id}")
+def show_draft(request: Request, _: Viewer, home: CurrentHome, draft_id: str) -> Response:
+    return _draft_page(request, home, found_draft(home, draft_id))
+
+
+@router.get("/drafts/{draft_id}/state")
+def draft_state(request: Request, _: Viewer, home: CurrentHome, draft_id: str) -> Response:
+    """The live part of a preview, which spares counting the recipients again."""
+    stored = found_draft(home, draft_id)
+    return page(request, "draft_state.html", stored=stored, overtaken=_overtaken(home, stored))
+
+
+@router.post("/drafts/{draft_id}/send")
+def send_draft(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, draft_id: str
+) -> Response:
+    alert = found_draft(home, draft_id).draft.alert
+    is_actual = alert and alert.status is Status.ACTUAL
+    try:
+        if is_actual and form.text("confirmation").upper() != CONFIRMATION:
+            raise InputError(f"confirmation: type {CONFIRMATION} to send an actual alert")
+        sent = approve(home, draft_id, user.name).sent
+    except GatewayError as error:
+        return _draft_page(request, home, stored_draft(home, draft_id), form, error)
+    return see("events", sent.event, done="sent") if sent else see("drafts", draft_id)
+
+
+@router.post("/drafts/{draft_id}/reject")
+def reject_draft(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, draft_id: str
+) -> Response:
+    try:
+        reject(home, found_draft(home, draft_id).id, user.name, form.text("reason"))
+    except GatewayError as error:
+        return _draft_page(request, home, stored_draft(home, draft_id), form, error)
+    return see("drafts", draft_id)
+
+
+def found_draft(home: Home, draft_id: str) -> StoredDraft:
+    try:
+        return stored_draft(home, draft_id)
+    except UnknownDraftError as error:
+        raise HTTPException(404, str(error)) from None
+
+
+def _draft_page(
+    request: Request,
+    home: Home,
+    stored: StoredDraft,
+    form: Form | None = None,
+    error: GatewayError | None = None,
+) -> Response:
+    drafted, overtaken = stored.draft, _overtaken(home, stored)
+    alert = stored.sent or drafted.alert
+    with home.database.read() as connection:
+        history = alerts_of(connection, drafted.event) if drafted.event else []
+    can_go = stored.state.is_open and not overtaken
+    return page(
+        request,
+        "draft.html",
+        form,
+        error,
+        stored=stored,
+        alert=alert,
+        overtaken=overtaken,
+        has_event=bool(history),
+        coasts=coasts_of(alert) if alert else [],
+        preview=preview_of(home, alert, drafted.centre) if alert and can_go else None,
+        change_url=_change_url(stored),
+        confirmation=CONFIRMATION,
+    )
+
+
+def _overtaken(home: Home, stored: StoredDraft) -> bool:
+    """Said before the operator tries. Sending checks it again, in its own transaction."""
+    if not (stored.state.is_open and stored.draft.alert):
+        return False
+    with home.database.read() as connection:
+        return is_overtaken(connection, stored.draft)
+
+
+def _change_url(stored: StoredDraft) -> str | None:
+    order = stored.draft.order
+    if order.event:
+        return url("events", stored.draft.event, "steps", order.step, draft=stored.id)
+    return url("new", draft=stored.id) if order.step is Step.ISSUE else None

@@ -1,0 +1,194 @@
+"""Events: their list, their deliveries, and the bulletins that were sent."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from sqlalchemy import Connection, select
+
+from gateway.alert import Alert
+from gateway.bulletin import Bulletin
+from gateway.delivery.escalation import resend
+from gateway.delivery.packing import stored_bulletins
+from gateway.delivery.receipts import acknowledge_for
+from gateway.delivery.tracking import event_deliveries, recent_events, recent_notices, state_counts
+from gateway.errors import GatewayError
+from gateway.events.lifecycle import Step, allowed_steps
+from gateway.events.sea_level import SeaLevel, sea_level
+from gateway.home import Home
+from gateway.store.events import alerts_of
+from gateway.store.schema import alerts
+from gateway.web.access import CurrentHome, Operator, Viewer
+from gateway.web.console.coasts import coasts_of
+from gateway.web.console.forms import Form, Posted
+from gateway.web.console.pages import PAGE_SIZE, PageNumber, download, offset_of, page, see
+from gateway.web.console.previews import in_order, readable
+
+router = APIRouter()
+
+Position = Annotated[int, Path(ge=1)]
+
+
+@dataclass(frozen=True)
+class Story:
+    """What heads each page of an event."""
+
+    history: list[Alert]
+    sea: SeaLevel
+
+    @property
+    def last(self) -> Alert:
+        return self.history[-1]
+
+    @property
+    def id(self) -> str:
+        return self.last.event
+
+    @property
+    def steps(self) -> list[Step]:
+        return allowed_steps(self.last)
+
+
+def history_of(home: Home, event: str) -> list[Alert]:
+    with home.database.read() as connection:
+        history = alerts_of(connection, event)
+    if not history:
+        raise HTTPException(404, f"There is no event {event!r}.")
+    return history
+
+
+def story_of(home: Home, event: str) -> Story:
+    history = history_of(home, event)
+    return Story(
+        history, sea_level(home, event) if history[-1].earthquake else SeaLevel(readings=())
+    )
+
+
+def message_at(history: list[Alert], position: int) -> Alert:
+    if position > len(history):
+        raise HTTPException(404, f"The event has no message {position}.")
+    return history[position - 1]
+
+
+@router.get("/events")
+def list_events(
+    request: Request, _: Viewer, home: CurrentHome, page_number: PageNumber = 1
+) -> Response:
+    with home.database.read() as connection:
+        found = recent_events(connection, PAGE_SIZE + 1, offset_of(page_number))
+    return page(request, "events.html", events=found, page_number=page_number)
+
+
+@router.get("/events/{event}")
+def show_event(
+    request: Request,
+    _: Viewer,
+    home: CurrentHome,
+    event: str,
+    message: Annotated[int, Query(ge=0)] = 0,
+    subscriber: str = "",
+    page_number: PageNumber = 1,
+) -> Response:
+    return _deliveries_page(request, home, event, message, subscriber.strip(), page_number)
+
+
+@router.post("/events/{event}/resend")
+def resend_delivery(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, event: str
+) -> Response:
+    try:
+        return see("events", resend(home, form.text("delivery"), user.name), done="resent")
+    except GatewayError as error:
+        return _deliveries_page(request, home, event, form=form, error=error)
+
+
+@router.post("/events/{event}/acknowledge")
+def acknowledge_by_phone(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, event: str
+) -> Response:
+    try:
+        acknowledge_for(home, event, form.text("caller"), user.name, form.text("note"))
+    except GatewayError as error:
+        return _deliveries_page(request, home, event, form=form, error=error)
+    return see("events", event, done="acknowledged")
+
+
+@router.get("/events/{event}/messages/{position}")
+def show_message(
+    request: Request, _: Viewer, home: CurrentHome, event: str, position: Position
+) -> Response:
+    story = story_of(home, event)
+    alert = message_at(story.history, position)
+    with home.database.read() as connection:
+        sent = stored_bulletins(connection, alert.identifier)
+        operator = connection.scalar(select(alerts.c.operator).filter_by(id=alert.identifier))
+    editions = sorted(sent.values(), key=lambda bulletin: in_order(bulletin.edition))
+    return page(
+        request,
+        "message.html",
+        story=story,
+        alert=alert,
+        position=position,
+        operator=operator,
+        coasts=coasts_of(alert),
+        bulletins=[(bulletin.edition, readable(bulletin.content)) for bulletin in editions],
+    )
+
+
+@router.get("/events/{event}/messages/{position}/files/{name}")
+def download_bulletin(
+    _: Viewer, home: CurrentHome, event: str, position: Position, name: str
+) -> Response:
+    """The bytes that were signed or, with .p7s after the name, their signature."""
+    alert = message_at(history_of(home, event), position)
+    with home.database.read() as connection:
+        bulletin = _named(connection, alert, name.removesuffix(".p7s"))
+    if name.endswith(".p7s"):
+        return download(bulletin.signature, name, "application/pkcs7-signature")
+    return download(bulletin.content, name, bulletin.edition.media_type)
+
+
+def _named(connection: Connection, alert: Alert, name: str) -> Bulletin:
+    for bulletin in stored_bulletins(connection, alert.identifier).values():
+        if bulletin.edition.file_name(alert.identifier) == name:
+            return bulletin
+    raise HTTPException(404, "The message has no such bulletin.")
+
+
+def _deliveries_page(
+    request: Request,
+    home: Home,
+    event: str,
+    message: int = 0,
+    subscriber: str = "",
+    page_number: int = 1,
+    *,
+    form: Form | None = None,
+    error: GatewayError | None = None,
+) -> Response:
+    story = story_of(home, event)
+    alert = message_at(story.history, message).identifier if message else None
+    with home.database.read() as connection:
+        counts = state_counts(connection, event, alert)
+        deliveries = event_deliveries(
+            connection,
+            event,
+            alert=alert,
+            subscriber=subscriber,
+            limit=PAGE_SIZE + 1,
+            offset=offset_of(page_number),
+        )
+        notices = recent_notices(connection, event, 5)
+    form = form or Form.of(request.query_params)
+    return page(
+        request,
+        "event.html",
+        form,
+        error,
+        story=story,
+        counts=counts,
+        deliveries=deliveries,
+        notices=notices,
+        page_number=page_number,
+        total=None if subscriber else sum(counts.values()),
+    )

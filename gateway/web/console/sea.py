@@ -1,0 +1,107 @@
+"""An event's sea: the levels in force, the simulated heights and the gauges."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from gateway.alert import Alert, Forecast, Place
+from gateway.errors import GatewayError, InputError
+from gateway.events.levels import place_key
+from gateway.events.sea_level import centre_gauges, find_gauge, keep_readings, measure_gauges
+from gateway.events.simulating import EventSimulation, latest_simulation
+from gateway.gauges.records import parse_records
+from gateway.home import Home
+from gateway.intake import cells
+from gateway.intake.documents import validated
+from gateway.web.access import CurrentHome, Operator, Viewer
+from gateway.web.console.coasts import coasts_of
+from gateway.web.console.events import Story, story_of
+from gateway.web.console.forms import Form, Posted, parsed, typed_time
+from gateway.web.console.pages import page, see
+
+router = APIRouter()
+
+GAUGE_FIELDS = ("gauge", "gauge_country", "gauge_latitude", "gauge_longitude")
+_HIGHEST_WAVES = 30
+
+
+@dataclass(frozen=True)
+class Heights:
+    simulation: EventSimulation | None
+    highest: list[tuple[Forecast, float]]  # each point at the level now in force
+
+
+@router.get("/events/{event}/sea")
+def show_sea(request: Request, _: Viewer, home: CurrentHome, event: str) -> Response:
+    return _sea_page(request, home, story_of(home, event))
+
+
+@router.post("/events/{event}/sea")
+def read_record(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, event: str
+) -> Response:
+    story = story_of(home, event)
+    try:
+        gauge = typed_gauge(home, {name: form.text(name) for name in GAUGE_FIELDS})
+        at = time_in_event(story.last, "at", form.text("at")) if form.text("at") else None
+        records = parse_records(*form.upload())
+        keep_readings(home, event, measure_gauges(home, event, [(gauge, records)], at), user.name)
+    except GatewayError as error:
+        return _sea_page(request, home, story, form, error)
+    return see("events", event, "sea", done="measured")
+
+
+def typed_gauge(home: Home, fields: dict[str, str]) -> Place:
+    """A known name is enough; any other gauge needs its country and position."""
+    name, country, latitude, longitude = (fields[field] for field in GAUGE_FIELDS)
+    if not name:
+        raise InputError("gauge: its name is missing")
+    if not (country or latitude or longitude):
+        return find_gauge(home, name)
+    place = {
+        "name": name,
+        "country": country or None,
+        "latitude": parsed(f"{name}: latitude", latitude, cells.latitude),
+        "longitude": parsed(f"{name}: longitude", longitude, cells.longitude),
+    }
+    return validated(Place, place, name)
+
+
+def time_in_event(last: Alert, name: str, text: str) -> datetime:
+    origin = last.earthquake.time if last.earthquake else last.issued_at
+    return typed_time(name, text, origin.replace(second=0, microsecond=0))
+
+
+def gauge_names(home: Home, last: Alert) -> list[str]:
+    alerted = (point for point in last.points if point.level.is_alert)
+    return sorted({place.name for place in (*centre_gauges(home), *alerted)})
+
+
+def heights_of(home: Home, last: Alert) -> Heights:
+    with home.database.read() as connection:
+        simulation = latest_simulation(connection, last.event)
+    heights = simulation.heights if simulation else {}
+    waves = [(point, height) for point in last.points if (height := heights.get(place_key(point)))]
+    return Heights(simulation, sorted(waves, key=lambda wave: -wave[1])[:_HIGHEST_WAVES])
+
+
+def _sea_page(
+    request: Request,
+    home: Home,
+    story: Story,
+    form: Form | None = None,
+    error: GatewayError | None = None,
+) -> Response:
+    if story.last.earthquake is None:
+        raise HTTPException(404, "A communication test has no levels and no waves.")
+    return page(
+        request,
+        "sea.html",
+        form,
+        error,
+        story=story,
+        coasts=coasts_of(story.last),
+        heights=heights_of(home, story.last),
+        gauges=gauge_names(home, story.last),
+    )

@@ -1,0 +1,133 @@
+"""An event's next step: update, confirm, end, cancel or correct."""
+
+from fastapi import APIRouter, Request, Response
+
+from gateway.alert import Alert, Observation
+from gateway.errors import GatewayError, InputError
+from gateway.events.approval import stored_draft
+from gateway.events.lifecycle import RefusedError, Step, next_kind
+from gateway.home import Home
+from gateway.intake import cells
+from gateway.intake.documents import parse_json, validated
+from gateway.intake.observations import parse_observations
+from gateway.web.access import CurrentHome, Operator
+from gateway.web.console.events import Story, story_of
+from gateway.web.console.forms import Form, Posted, parsed
+from gateway.web.console.orders import (
+    earthquake_fields,
+    is_untouched,
+    order_fields,
+    place_names,
+    preview,
+    typed_earthquake,
+)
+from gateway.web.console.pages import page
+from gateway.web.console.sea import (
+    GAUGE_FIELDS,
+    gauge_names,
+    heights_of,
+    time_in_event,
+    typed_gauge,
+)
+
+router = APIRouter()
+
+_READING_FIELDS = (*GAUGE_FIELDS, "seen_at", "amplitude_m", "period_min")
+
+
+@router.get("/events/{event}/steps/{step}")
+def step_form(
+    request: Request, _: Operator, home: CurrentHome, event: str, step: Step, draft: str = ""
+) -> Response:
+    story = story_of(home, event)
+    next_kind(story.last, step)  # refuses, with the reason
+    assert story.last.earthquake
+    fields: dict[str, object] = dict(earthquake_fields(story.last.earthquake))
+    observations = story.sea.observations if step is Step.CONFIRM else ()
+    if draft:
+        order = stored_draft(home, draft).draft.order
+        fields, observations = fields | order_fields(order), order.observations
+    elif "time" in request.query_params:  # picked from a file, whose source may give no region
+        fields = dict(request.query_params)
+    fields["observation"] = [observation.model_dump_json() for observation in observations]
+    return _step_page(request, home, story, step, Form.of(fields))
+
+
+@router.post("/events/{event}/steps/{step}")
+def preview_step(
+    request: Request, user: Operator, home: CurrentHome, form: Posted, event: str, step: Step
+) -> Response:
+    story = story_of(home, event)
+    last = story.last
+    next_kind(last, step)
+    assert last.earthquake
+    try:
+        # The form was filled from the message before, and would undo a colleague's revision.
+        if form.text("after") != last.identifier:
+            raise RefusedError(
+                f"message {last.number} was sent while this form was open; "
+                "check the form against it, and preview again"
+            )
+        is_revised = step in (Step.UPDATE, Step.CORRECT) and not is_untouched(form, last.earthquake)
+        return preview(
+            home,
+            user,
+            form,
+            step=step,
+            event=event,
+            earthquake=typed_earthquake(home, form) if is_revised else None,
+            observations=_observations(home, last, form),
+        )
+    except GatewayError as error:
+        return _step_page(request, home, story, step, form, error)
+
+
+def _observations(home: Home, last: Alert, form: Form) -> list[Observation]:
+    """A gauge's later entry counts, so what is typed replaces what was measured."""
+    uploaded = parse_observations(*form.file) if form.file else []
+    typed = [_typed(home, last, row) for row in form.rows(*_READING_FIELDS)]
+    return [*_ticked(form), *uploaded, *typed]
+
+
+def _ticked(form: Form) -> list[Observation]:
+    return [
+        validated(Observation, parse_json(text.encode(), "a reading"), "a reading")
+        for text in form.texts("observation")
+    ]
+
+
+def _typed(home: Home, last: Alert, row: dict[str, str]) -> Observation:
+    gauge = typed_gauge(home, row)
+    about = f"the reading of {gauge.name}"
+    if not (row["seen_at"] and row["amplitude_m"]):
+        raise InputError(f"{about} needs its time and its amplitude")
+    values = {
+        name: parsed(f"{about}: {name}", row[name], cells.number)
+        for name in ("amplitude_m", "period_min")
+        if row[name]
+    }
+    time = time_in_event(last, about, row["seen_at"])
+    return validated(Observation, {**dict(gauge), "time": time, **values}, about)
+
+
+def _step_page(
+    request: Request,
+    home: Home,
+    story: Story,
+    step: Step,
+    form: Form,
+    error: GatewayError | None = None,
+) -> Response:
+    return page(
+        request,
+        "step.html",
+        form,
+        error,
+        story=story,
+        step=step,
+        offered=list(dict.fromkeys([*story.sea.observations, *_ticked(form)])),
+        readings=form.rows(*_READING_FIELDS),
+        heights=heights_of(home, story.last),
+        gauges=gauge_names(home, story.last),
+        places=place_names(home),
+    )

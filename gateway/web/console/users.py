@@ -1,0 +1,148 @@
+"""Accounts and API tokens, for the administrator."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from gateway.errors import GatewayError, InputError
+from gateway.home import Home
+from gateway.intake.documents import quoted
+from gateway.web.access import Admin, CurrentHome
+from gateway.web.accounts import (
+    SHORTEST_PASSWORD,
+    User,
+    add_user,
+    list_users,
+    set_active,
+    set_password,
+    set_role,
+)
+from gateway.web.console.forms import Form, Posted
+from gateway.web.console.pages import page, see
+from gateway.web.credentials import create_token, list_tokens, revoke_token
+from gateway.web.roles import Role
+
+router = APIRouter()
+
+
+@router.get("/users")
+def show_users(request: Request, _: Admin, home: CurrentHome) -> Response:
+    return _users_page(request, home, Form.of({"role": Role.OPERATOR}))
+
+
+@router.post("/users")
+def add_account(request: Request, admin: Admin, home: CurrentHome, form: Posted) -> Response:
+    try:
+        add_user(home, form.text("name"), _role(form), _password(form), admin.name)
+    except GatewayError as error:
+        return _users_page(request, home, form, error)
+    return see("users", done="changed")
+
+
+@router.get("/users/{name}")
+def show_account(request: Request, _: Admin, home: CurrentHome, name: str) -> Response:
+    return _account_page(request, home, name, Form())
+
+
+@router.post("/users/{name}/access")
+def change_access(
+    request: Request, admin: Admin, home: CurrentHome, form: Posted, name: str
+) -> Response:
+    account, active = _account(home, name), form.ticked("active")
+    try:
+        role = _role(form)
+        if name == admin.name and not (active and role is Role.ADMIN):
+            raise InputError("you cannot take away your own access; another admin can")
+        if role is not account.role:
+            set_role(home, name, role, admin.name)
+        if active != account.active:
+            set_active(home, name, active, admin.name)
+    except GatewayError as error:
+        return _account_page(request, home, name, form, error)
+    return see("users", name, done="changed")
+
+
+@router.post("/users/{name}/password")
+def change_password(
+    request: Request, admin: Admin, home: CurrentHome, form: Posted, name: str
+) -> Response:
+    try:
+        set_password(home, name, _password(form), admin.name)
+    except GatewayError as error:
+        return _account_page(request, home, name, form, error)
+    return see("users", name, done="changed")
+
+
+@router.post("/users/{name}/tokens")
+def add_token(
+    request: Request, admin: Admin, home: CurrentHome, form: Posted, name: str
+) -> Response:
+    days = form.text("days")
+    try:
+        if days and not (days.isdecimal() and len(days) < 10):
+            raise InputError(f"days: {quoted(days)} is no number of days")
+        lasts = int(days) if days else None
+        _, secret = create_token(home, name, form.text("label"), admin.name, lasts)
+    except GatewayError as error:
+        return _account_page(request, home, name, form, error)
+    return _account_page(request, home, name, Form(), secret=secret)
+
+
+@router.post("/users/{name}/tokens/revoke")
+def withdraw_token(admin: Admin, home: CurrentHome, form: Posted, name: str) -> Response:
+    revoke_token(home, form.text("token"), admin.name)
+    return see("users", name, done="changed")
+
+
+def _role(form: Form) -> Role:
+    try:
+        return Role(form.text("role"))
+    except ValueError:
+        raise InputError(f"role: choose one of {', '.join(Role)}") from None
+
+
+def _password(form: Form) -> str:
+    if form.exact("password") != form.exact("again"):
+        raise InputError("password: it was not typed the same twice")
+    return form.exact("password")
+
+
+def _account(home: Home, name: str) -> User:
+    for account in list_users(home):
+        if account.name == name:
+            return account
+    raise HTTPException(404, f"There is no user {name!r}.")
+
+
+def _users_page(
+    request: Request, home: Home, form: Form, error: GatewayError | None = None
+) -> Response:
+    accounts, tokens = list_users(home), list_tokens(home)
+    return page(
+        request,
+        "users.html",
+        form,
+        error,
+        accounts=accounts,
+        tokens=tokens,
+        shortest=SHORTEST_PASSWORD,
+    )
+
+
+def _account_page(
+    request: Request,
+    home: Home,
+    name: str,
+    form: Form,
+    error: GatewayError | None = None,
+    secret: str | None = None,
+) -> Response:
+    account = _account(home, name)
+    return page(
+        request,
+        "user.html",
+        form.replace(role=account.role, active=account.active),
+        error,
+        account=account,
+        tokens=list_tokens(home, name),
+        secret=secret,
+        shortest=SHORTEST_PASSWORD,
+    )

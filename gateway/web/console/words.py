@@ -1,0 +1,118 @@
+"""How the console writes things down."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any
+
+from babel import Locale
+
+from gateway.alert import Alert
+from gateway.audit.entries import details_text
+from gateway.earthquake import Earthquake
+from gateway.events.sea_level import gauge_key
+from gateway.terms import Kind
+
+# What a page says after a form has done its work. An address carries the key, never the words.
+DONE = {
+    "sent": "The message is in the outbox. Its deliveries show below as they happen.",
+    "resent": "The event's latest message is on its way to that route again.",
+    "acknowledged": "The acknowledgement is recorded.",
+    "measured": "The record is read and kept with the event. Nothing was sent.",
+    "saved": "The route is saved.",
+    "removed": "The route is removed. It still gets the end of any alert that it was sent.",
+    "imported": "The table is imported.",
+    "changed": "The change is made.",
+}
+
+# Messages are written once, for the command line. These are the same things in the console.
+_CONSOLE_WORDS = {
+    "use --allow-old": "tick “Send although it is old”",
+    "use --separate": "tick “This is a separate earthquake”",
+    "`issue --separate`": "a new alert with “This is a separate earthquake”",
+    "use --status exercise": "choose Exercise",
+    "`update`": "an update",
+    "; `status` lists them": "",
+    "see `status`": "see the event's page",
+}
+_COMMAND_ADVICE = re.compile(r"; see `status [^`]+`")
+
+_KINDS = {
+    Kind.INFORMATION: "Information",
+    Kind.ALERT: "First alert",
+    Kind.UPDATE: "Update",
+    Kind.CONFIRMATION: "Confirmation",
+    Kind.END: "End of alert",
+    Kind.CANCELLATION: "Cancellation",
+    Kind.TEST: "Communication test",
+}
+_FORMATS = {"gts": "GTS text", "siam": "SiAM", "text": "Text", "cap": "CAP", "wis2": "WIS2"}
+_ENGLISH = Locale("en")
+
+
+def sentence(message: str) -> str:
+    """An error or a note, in the console's terms."""
+    for theirs, ours in _CONSOLE_WORDS.items():
+        message = message.replace(theirs, ours)
+    message = _COMMAND_ADVICE.sub("", message)
+    first_word = message.partition(" ")[0].rstrip(":")
+    if first_word.isalpha():  # a file's name keeps its case
+        message = message[0].upper() + message[1:]
+    return message if message.endswith((".", "?")) else message + "."
+
+
+def kind_name(alert: Alert) -> str:
+    if alert.correction:
+        return f"Correction of message {alert.correction.number}"
+    return _KINDS[alert.kind]
+
+
+def quake_name(earthquake: Earthquake | None) -> str:
+    if earthquake is None:
+        return "Communication test"
+    return f"M{earthquake.as_printed().magnitude:.1f} {earthquake.region or epicentre(earthquake)}"
+
+
+def epicentre(earthquake: Earthquake) -> str:
+    north, east = earthquake.latitude, earthquake.longitude
+    return (
+        f"{abs(north):.2f}°{'S' if north < 0 else 'N'} {abs(east):.2f}°{'W' if east < 0 else 'E'}"
+    )
+
+
+def span(duration: timedelta) -> str:
+    """Whole minutes and seconds, as console.js counts them down; then hours, days and years."""
+    minutes, seconds = divmod(int(abs(duration.total_seconds())), 60)
+    days = minutes // (24 * 60)
+    if days >= 2:
+        return f"{days} days" if days < 730 else f"{int(days / 365.25)} years"
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {seconds:02} s"
+
+
+def clock(time: datetime, beside: datetime | None = None) -> str:
+    """The time of day, after its date unless that is the date of `beside`."""
+    same_day = beside and beside.date() == time.date()
+    return f"{time:%H:%M:%S}" if same_day else f"{time.date().isoformat()} {time:%H:%M:%S}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "sentence": sentence,
+    "kind_name": kind_name,
+    "quake_name": quake_name,
+    "epicentre": epicentre,
+    "span": span,
+    "clock": clock,
+    "counted": counted,
+    "details": details_text,
+    "gauge_key": gauge_key,
+    "figure": "{:,}".format,
+    "format_name": _FORMATS.__getitem__,
+    "country": lambda code: _ENGLISH.territories.get(code, code),
+    "language": lambda code: _ENGLISH.languages.get(code, code),
+}

@@ -1,0 +1,87 @@
+// Keeps a page up to date, and says so loudly when it cannot. Every page works without this file.
+"use strict";
+
+const EVERY_MS = 2000;
+const PATIENCE_MS = 8000;
+
+const source = document.body.dataset.source;
+const title = document.title;
+const shown = new Map(); // the markup last put in each live region
+let heardAt = Date.now();
+let serverTime = Date.parse(document.body.dataset.now);
+let loggedOut = false;
+
+const byId = (id) => document.getElementById(id);
+const clock = (ms) => new Date(ms).toISOString().slice(11, 19) + " UTC";
+
+function replaceRegion(region, fresh) {
+  if (shown.get(region.id) === fresh.innerHTML) return;
+  shown.set(region.id, fresh.innerHTML);
+  const focused = region.contains(document.activeElement) && document.activeElement.id;
+  const unfolded = new Map([...region.querySelectorAll("details[id]")].map((d) => [d.id, d.open]));
+  const scrolled = [...region.querySelectorAll(".scroll")].map((s) => [s.scrollLeft, s.scrollTop]);
+  region.replaceChildren(...fresh.childNodes);
+  for (const details of region.querySelectorAll("details[id]")) {
+    details.open = unfolded.get(details.id) ?? details.open;
+  }
+  region.querySelectorAll(".scroll").forEach((s, index) => s.scrollTo(...(scrolled[index] ?? [0, 0])));
+  if (focused) byId(focused)?.focus({ preventScroll: true });
+}
+
+async function refresh() {
+  try {
+    const response = await fetch(source, { cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
+    loggedOut = response.status === 401 || new URL(response.url).pathname === "/login";
+    if (!response.ok || loggedOut) return;
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    const now = Date.parse(page.body.dataset.now);
+    if (Number.isNaN(now)) return; // a proxy's page, not the gateway's
+    // A row must not move between the press of a button and its release.
+    if (!document.querySelector("[data-live] :is(a, button):active")) {
+      for (const region of document.querySelectorAll("[data-live]")) {
+        const fresh = page.getElementById(region.id);
+        if (fresh) replaceRegion(region, fresh);
+      }
+    }
+    [heardAt, serverTime] = [Date.now(), now];
+  } catch {
+    // `tick` reports the silence.
+  } finally {
+    tick();
+    setTimeout(refresh, EVERY_MS);
+  }
+}
+
+function timeLeft(seconds) {
+  const whole = Math.abs(Math.trunc(seconds));
+  const span = whole < 3600
+    ? `${Math.floor(whole / 60)} min ${String(whole % 60).padStart(2, "0")} s`
+    : `${Math.floor(whole / 3600)} h ${String(Math.floor(whole / 60) % 60).padStart(2, "0")} min`;
+  return seconds < 0 ? `${span} past the deadline` : `${span} to the deadline`;
+}
+
+function tick() {
+  const silence = Date.now() - heardAt;
+  const now = serverTime + silence; // the server's time, whatever this computer's clock says
+  const frozen = loggedOut || silence > PATIENCE_MS;
+  document.body.classList.toggle("is-frozen", frozen);
+  byId("lost").hidden = !frozen;
+  if (frozen) {
+    const cause = loggedOut ? "You are logged out." : "Connection lost.";
+    if (byId("lost-cause").textContent !== cause) byId("lost-cause").textContent = cause;
+    if (byId("lost-time").textContent !== clock(serverTime)) byId("lost-time").textContent = clock(serverTime);
+  }
+  byId("freshness").textContent = frozen ? `Not updated since ${clock(serverTime)}` : `Connected · ${clock(now)}`;
+  byId("freshness").classList.toggle("is-live", !frozen);
+  for (const element of document.querySelectorAll("[data-deadline]")) {
+    element.textContent = timeLeft((Date.parse(element.dataset.deadline) - now) / 1000);
+  }
+  const held = Number(document.querySelector("[data-held]")?.dataset.held ?? 0);
+  document.title = (frozen ? "NOT UPDATING · " : held ? `(${held}) HELD · ` : "") + title;
+}
+
+if (source) {
+  tick();
+  setInterval(tick, 1000);
+  setTimeout(refresh, EVERY_MS);
+}
