@@ -30,7 +30,7 @@ class Received:
     body: bytes
     headers: Mapping[str, str]
     properties: Any  # the library's own
-    redelivered: bool  # the broker had sent it to this receiver before
+    redelivered: bool  # the broker may have sent it to this receiver before
 
 
 class _Receiver:
@@ -106,6 +106,7 @@ class MqttReceiver(_Receiver):
         headers = self._ahead.pop(message.topic, {})
         headers.update(getattr(message.properties, "UserProperty", ()))
         message_id = headers.get("message-id", "")
+        is_repeat = message.dup or message.retain  # each reconnection brings the retained ones
         self._keep(
             Received(
                 message_id,
@@ -113,7 +114,7 @@ class MqttReceiver(_Receiver):
                 bytes(message.payload),
                 headers,
                 message.properties,
-                message.dup,
+                is_repeat,
             )
         )
 
