@@ -10,7 +10,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from datetime import datetime
 from xml.parsers import expat
 
 from lxml import etree
@@ -174,7 +173,7 @@ class _Cells:
         if kind != "n":
             return _unescaped(text)
         if self._cell.get("s", "0") in self._workbook.date_styles and 1 <= float(text) < 1e6:
-            moment: datetime = from_excel(float(text), self._workbook.epoch)
+            moment = from_excel(float(text), self._workbook.epoch)
             return moment.isoformat()
         return f"{float(text):.15g}"  # as many digits as a spreadsheet keeps
 
