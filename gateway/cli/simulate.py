@@ -157,7 +157,9 @@ def _write(simulation: "Simulation", threat: "Threat", level_title: str, folder:
         "waveforms.csv": export.waveforms_csv(simulation).encode(),
         "max-height.png": maps.height_map(simulation),
         "travel-time.png": maps.travel_time_map(earthquake, places, simulation.relief, hours),
-        "alert-levels.png": maps.level_map(threat, earthquake, title=level_title),
+        "alert-levels.png": maps.level_map(
+            threat, earthquake, title=level_title, relief=simulation.relief
+        ),
         "waveforms.png": plots.waveform_plot(simulation),
     }
     for name, content in files.items():

@@ -1,4 +1,4 @@
-"""The base of every map: coast, graticule, epicentre, and names that keep out of each other's way."""
+"""The base of every map: coast, graticule, epicentre, and names that do not collide."""
 
 import math
 from collections.abc import Iterable
@@ -10,42 +10,48 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from gateway.earthquake import Earthquake
 from gateway.simulation import coastline
-from gateway.simulation.figures import INK, MARGINS_IN, MUTED, WIDTH_IN, degrees, page, png
+from gateway.simulation.figures import INK, MUTED, WIDTH_IN, degrees, page, png
 from gateway.simulation.relief import Relief
 
 Bounds = tuple[float, float, float, float]  # west, east, south, north
 
 SEA, LAND, COAST = "#f3f8fc", "#e4e0d6", "#8b877c"
 HALO = [withStroke(linewidth=2.2, foreground="white")]
-_MOST_NAMES = 22
-_SIDES = ((6, 0, "left", "center"), (-6, 0, "right", "center"), (0, 6, "center", "bottom"))
+_MOST_NAMES = 24
+_NAMES_APART = 85  # pixels
+_OFFSETS = [(x, y) for y in (14, -14, 0) for x in (18, -18)]  # of a name from its place
+_LEFT_IN, _BELOW_IN, _TALLEST_IN = 0.6, 0.65, 9.5
 
 
 class Chart:
     """Fields go under the land, at a zorder below 2; marks go over it."""
 
-    def __init__(self, title: str, earthquake: Earthquake, note: str, bounds: Bounds) -> None:
+    def __init__(
+        self, title: str, earthquake: Earthquake, note: str, bounds: Bounds, right_in: float = 0.25
+    ) -> None:
         self.bounds = west, east, south, north = bounds
         stretch = 1 / math.cos(math.radians((south + north) / 2))
-        height = (WIDTH_IN - 0.9) * (north - south) * stretch / (east - west)
-        self.figure = page(title, earthquake, note, min(height, 9.5) + MARGINS_IN + 0.65)
-        self.axes: Axes = self.figure.add_subplot(
-            xlim=(west, east), ylim=(south, north), aspect=stretch, facecolor=SEA
+        width_in = WIDTH_IN - _LEFT_IN - right_in
+        height_in = min(width_in * (north - south) * stretch / (east - west), _TALLEST_IN)
+        self.figure, self._room = page(title, earthquake, note, height_in + _BELOW_IN)
+        height = height_in / self.figure.get_figheight()
+        frame = _LEFT_IN / WIDTH_IN, self._room.y1 - height, width_in / WIDTH_IN, height
+        self.axes: Axes = self.figure.add_axes(
+            frame, xlim=(west, east), ylim=(south, north), aspect=stretch, facecolor=SEA
         )
         self.axes.set_autoscale_on(False)
-        for axis, hemispheres in ((self.axes.xaxis, "EW"), (self.axes.yaxis, "NS")):
-            axis.set_major_locator(MaxNLocator(9, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(lambda value, _, sides=hemispheres: degrees(value, sides))
+        self.axes.locator_params(nbins=10, steps=[1, 2, 5, 10])
+        self.axes.xaxis.set_major_formatter(lambda value, _: degrees(value, "EW"))
+        self.axes.yaxis.set_major_formatter(lambda value, _: degrees(value, "NS"))
         self.axes.tick_params(labelsize=8, colors=MUTED, length=2)
         self.axes.spines[:].set_color(COAST)
         self.axes.grid(color=MUTED, alpha=0.15, linewidth=0.5)
-        self._epicentre = self.x(earthquake.longitude), earthquake.latitude
+        self._epicentre = float(self.x(earthquake.longitude)), earthquake.latitude
         self._names: list[tuple[str, float, float]] = []
 
     def x(self, longitude: ArrayLike) -> np.ndarray:
@@ -69,37 +75,49 @@ class Chart:
         self._names += names
 
     def png(self) -> bytes:
-        star = {"marker": "*", "s": 230, "c": "#ffe14d", "edgecolors": INK, "linewidths": 0.9}
-        self.axes.scatter(*self._epicentre, zorder=8, label="Epicentre", **star)
-        self.figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9)
-        self.figure.draw_without_rendering()
-        self.figure.set_layout_engine("none")
-        self._write_names()
+        (star,) = self.axes.plot(*self._epicentre, "*", label="Epicentre", zorder=8)
+        star.set(markersize=15, color="#ffe14d", markeredgecolor=INK, markeredgewidth=0.9)
+        self.figure.legend(
+            loc="lower center", bbox_to_anchor=self._room, ncols=6, frameon=False, fontsize=9
+        )
+        self.axes.apply_aspect()
+        if self._names:
+            self._write_names()
         return png(self.figure)
 
     def _write_names(self) -> None:
-        frame = self.axes.get_window_extent()
-        star = self.axes.transData.transform(self._epicentre)
-        taken = [Bbox([star - 8, star + 8]), *(t.get_window_extent() for t in self.axes.texts)]
-        written = np.empty((0, 2))
-        for text, latitude, longitude in self._names:
-            position = float(self.x(longitude)), latitude
-            pixel = self.axes.transData.transform(position)
-            crowded = (np.linalg.norm(written - pixel, axis=1) < 70).any()
+        frame, to_pixels = self.axes.get_window_extent(), self.axes.transData.transform
+        texts, latitudes, longitudes = zip(*self._names, strict=True)
+        positions = np.column_stack([self.x(longitudes), latitudes])
+        pixels, star = to_pixels(positions), to_pixels(self._epicentre)
+        taken = [Bbox([star - 12, star + 12]), *(t.get_window_extent() for t in self.axes.texts)]
+        written: list[int] = []
+        for index, pixel in enumerate(pixels):
+            crowded = (np.linalg.norm(pixels[written] - pixel, axis=1) < _NAMES_APART).any()
             if crowded or len(written) == _MOST_NAMES or not frame.contains(*pixel):
                 continue
-            for right, up, horizontal, vertical in _SIDES:
-                label = self.axes.annotate(
-                    text, position, (right, up), textcoords="offset points", parse_math=False
-                )
-                label.set(ha=horizontal, va=vertical, size=7.5, color=INK, zorder=9)
-                label.set_path_effects(list(HALO))
-                box = label.get_window_extent().padded(2)
-                if frame.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
-                    taken.append(box)
-                    written = np.vstack([written, pixel])
-                    break
+            label = self.axes.text(0, 0, texts[index], parse_math=False)
+            label.set(va="center", size=7.5, color=INK, zorder=9, path_effects=HALO)
+            width, height = label.get_window_extent().padded(2).size
+            left, bottom = pixel[0], pixel[1] - height / 2
+            boxes = {
+                (x, y): Bbox.from_bounds(left + x - width * (x < 0), bottom + y, width, height)
+                for x, y in _OFFSETS
+            }
+            hidden = {
+                offset: box.padded(3).count_contains(pixels)
+                for offset, box in boxes.items()
+                if frame.count_contains(box.corners()) == 4 and not box.count_overlaps(taken)
+            }
+            if not hidden:
                 label.remove()
+                continue
+            offset = min(hidden, key=hidden.__getitem__)
+            end = self.axes.transData.inverted().transform(pixel + offset)
+            label.set(position=end, ha="left" if offset[0] > 0 else "right")
+            self.axes.plot(*np.transpose([positions[index], end]), c=INK, lw=0.6, zorder=7)
+            taken.append(boxes[offset])
+            written.append(index)
 
 
 def around(latitudes: ArrayLike, longitudes: ArrayLike, limits: Bounds) -> Bounds:

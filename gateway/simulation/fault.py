@@ -16,7 +16,9 @@ Floats = NDArray[np.float64]
 POISSON_RATIO = 0.25
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
-_SAMPLES = 48  # of the uplift, along the longer side of the fault's bounds
+# The uplift's samples along the fault's longer side: for a small fault, and at most. A fault of many
+# triangles gets fewer, to keep within the work of so many triangles times samples.
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SAMPLE_WORK = 32, 200, 330_000
 _SAMPLE_GROWTH = 1.25  # of their spacing beyond the fault, where the uplift is smooth
 _REACH = 1.5  # times the fault's size, at which the uplift has been faded out
 _SUBCELLS = (np.arange(5) - 2) / 5
@@ -86,9 +88,12 @@ class Fault:
         shrink = math.cos(math.radians(self.plane.latitude))
         size = max(np.ptp(latitudes), np.ptp(longitudes) * shrink)
         reach = _REACH * size - 3 * self.nodes[..., 2].min() / KM_PER_DEGREE
-        rows, row_weights = _sampling(relief.latitudes, latitudes, size / _SAMPLES, reach)
+        affordable = min(math.sqrt(_SAMPLE_WORK / len(self.slip_m)), _MOST_SAMPLES)
+        useful = 2 * size / (relief.latitudes[1] - relief.latitudes[0])
+        spacing = size / max(min(affordable, useful), _FEWEST_SAMPLES)
+        rows, row_weights = _sampling(relief.latitudes, latitudes, spacing, reach)
         columns, column_weights = _sampling(
-            relief.longitudes, longitudes, size / _SAMPLES / shrink, reach / shrink
+            relief.longitudes, longitudes, spacing / shrink, reach / shrink
         )
         east, north = self.plane.to_km(np.clip(rows, -90, 90)[:, None], columns)
         rake = math.radians(self.rake)
@@ -115,7 +120,9 @@ def rectangle(length: float, width: float, top: float, strike: float, dip: float
     down = np.array([along[1] * math.cos(dip), -along[0] * math.cos(dip), -math.sin(dip)])
     centre = np.array([0, 0, -top - width / 2 * math.sin(dip)])
     halves = np.array([-0.5, 0.5])
-    return centre + halves[:, None, None] * width * down + halves[:, None] * length * along
+    return np.asarray(
+        centre + halves[:, None, None] * width * down + halves[:, None] * length * along
+    )
 
 
 def displacement(east: Floats, north: Floats, corners: Floats, slips: Floats) -> Floats:

@@ -4,33 +4,31 @@ import io
 import textwrap
 
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import Bbox
 
 from gateway.earthquake import Earthquake
 
 INK, MUTED = "#1c2733", "#5a6672"
 WIDTH_IN = 10.0
-MARGINS_IN = 1.25  # above and below the axes
 
 _DPI = 130
-_HEAD_IN, _LINE_IN, _LEFT = 0.75, 0.15, 0.012
+_HEAD_IN, _LINE_IN, _LEFT = 0.8, 0.15, 0.015
 
 
-def page(title: str, earthquake: Earthquake, note: str, height_in: float) -> Figure:
-    """A figure with a title, the earthquake under it, and a note on the method at its foot."""
-    lines = textwrap.wrap(note, 165)
-    foot = (0.1 + _LINE_IN * len(lines)) / height_in
-    room = (0.005, foot, 0.99, 1 - foot - _HEAD_IN / height_in)
-    figure = Figure((WIDTH_IN, height_in), _DPI, layout=ConstrainedLayoutEngine(rect=room))
-    for text, y, size, weight, colour, anchor in (
-        (_shortened(title, 75), 1 - 0.14 / height_in, 14, "bold", INK, "top"),
-        (_described(earthquake), 1 - 0.45 / height_in, 10, "normal", MUTED, "top"),
-        ("\n".join(lines), 0.07 / height_in, 7.5, "normal", MUTED, "bottom"),
+def page(title: str, earthquake: Earthquake, note: str, body_in: float) -> tuple[Figure, Bbox]:
+    """A figure with a title, the earthquake and a note on the method; and the room left on it."""
+    lines = [line for sentence in note.splitlines() for line in textwrap.wrap(sentence, 165)]
+    foot_in = 0.15 + _LINE_IN * len(lines)
+    height_in = _HEAD_IN + body_in + foot_in
+    figure = Figure((WIDTH_IN, height_in), _DPI)
+    for text, y_in, size, weight, colour in (
+        (_shortened(title, 72), height_in - 0.15, 14, "bold", INK),
+        (_described(earthquake), height_in - 0.46, 10, "normal", MUTED),
+        ("\n".join(lines), foot_in - 0.06, 7.5, "normal", MUTED),
     ):
-        figure.text(
-            _LEFT, y, text, size=size, weight=weight, color=colour, va=anchor, parse_math=False
-        )
-    return figure
+        line = figure.text(_LEFT, y_in / height_in, text, parse_math=False)
+        line.set(size=size, weight=weight, color=colour, va="top")
+    return figure, Bbox.from_bounds(0, foot_in / height_in, 1, body_in / height_in)
 
 
 def png(figure: Figure) -> bytes:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.simulation.relief import Relief
 from gateway.sphere import EARTH_RADIUS_KM
@@ -20,7 +21,7 @@ _VALUES = ("elevation", "z", "band1", "topo", "altitude", "rose")
 
 def read_relief(path: Path, west: float, east: float, south: float, north: float) -> Relief:
     """The relief within these bounds. Gaps count as land, and so do ponds that no wave reaches."""
-    from scipy import ndimage
+    from scipy import ndimage  # type: ignore[import-untyped]
 
     relief = read_grid(path, west, east, south, north)
     elevation = np.nan_to_num(relief.elevation_m, copy=False, nan=1000)
@@ -58,9 +59,25 @@ def own_longitude(relief: Relief, longitude: ArrayLike) -> Floats:
     return np.asarray(longitude + 360 * np.round((middle - np.asarray(longitude)) / 360))
 
 
+def covers(relief: Relief, earthquake: Earthquake) -> bool:
+    return relief.covers(earthquake.latitude, float(own_longitude(relief, earthquake.longitude)))
+
+
+def require_cover(relief: Relief, earthquake: Earthquake) -> None:
+    if not covers(relief, earthquake):
+        raise InputError(
+            f"the earthquake at {earthquake.latitude:g}, {earthquake.longitude:g} lies beyond the "
+            "relief; give a grid that covers it"
+        )
+
+
 def _cut(file: Any, path: Path, west: float, east: float, south: float, north: float) -> Relief:
     y, x = (_axis(file, path, direction) for direction in ("north", "east"))
     values = _values(file, path, y, x)
+    # What is missing from a file of the classic format would be read as zeros.
+    least_bytes = sum(v.size * np.dtype(v.dtype).itemsize for v in (values, y, x))
+    if file.data_model.startswith("NETCDF3") and path.stat().st_size < least_bytes:
+        raise InputError(f"{path} is cut short; download it again")
     latitudes, longitudes = (np.ma.filled(axis[:].astype(float), np.nan) for axis in (y, x))
     covered = (
         f"longitudes {longitudes.min():g} to {longitudes.max():g} "

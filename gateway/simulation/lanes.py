@@ -5,6 +5,8 @@ sixteen of itself. LLVM turns them into whatever vector instructions the process
 Numba's cache does not watch this file: after a change here, delete `__pycache__`.
 """
 
+# mypy: allow-untyped-calls
+
 import itertools
 import operator
 import platform
@@ -12,7 +14,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -31,13 +33,13 @@ _X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It releases the GIL and cannot allocate."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    options: Any = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
     return cast(_Function, numba.njit(**options)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a part of a kernel."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
 
 
@@ -163,8 +165,8 @@ def _flush_denormals(typing: Any, wanted: Any) -> Any:
 
 
 # load(array, index) and store(array, index, lanes) check no bounds.
-load: Callable[[Any, int], Lanes] = intrinsic(_load)
-store: Callable[[Any, int, Lanes], None] = intrinsic(_store)
+load = cast(Callable[[Any, int], Lanes], intrinsic(_load))
+store = cast(Callable[[Any, int, Lanes], None], intrinsic(_store))
 # Sets whether this thread takes denormals for zero, and returns whether it did. Ahead of a wave
 # the values fade through them, and on many processors each costs a hundred cycles.
-flush_denormals: Callable[[bool], bool] = intrinsic(_flush_denormals)
+flush_denormals = cast(Callable[[bool], bool], intrinsic(_flush_denormals))

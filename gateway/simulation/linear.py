@@ -17,17 +17,17 @@ from gateway.simulation.lanes import (
 from gateway.simulation.sea import (
     GRAVITY,
     Field,
-    Indices,
     Layout,
     Sea,
     active,
     observe,
     radiate,
 )
+from gateway.simulation.sweep import Sweep, includes
 
 MIN_DEPTH_M = 10  # in shallower water a tsunami is not linear, so the sea is deepened to this
 # How many rows to the south and to the north each stage needs of the stage before it.
-REACH = ((0, 1), (1, 0))
+REACH = ((0, 1), (1, 0))  # levels, flows
 FIELDS = 6  # that every step touches
 
 
@@ -36,6 +36,7 @@ class Terms(NamedTuple):
     south_gravity: Field
     west_coriolis: Field  # for each row
     south_coriolis: Field
+    rotating: bool
 
 
 def terms(layout: Layout, depth: Field, step_s: float, rotation: float) -> Terms:
@@ -54,57 +55,64 @@ def terms(layout: Layout, depth: Field, step_s: float, rotation: float) -> Terms
         south,
         (turn * np.sin(layout.latitude) / aspect).astype(np.float32),
         (turn * np.sin(layout.south_latitude) * aspect).astype(np.float32),
+        rotation != 0,
     )
 
 
 @inlined
-def _levels_and_west_flows(sea: Sea, terms: Terms, row: int) -> None:
-    secant, coriolis = sea.secant[row], terms.west_coriolis[row]
+def _step_row(sea: Sea, terms: Terms, row: int, levels: bool, flows: bool) -> None:
+    """Step a row's levels, its flows, or both in one pass, which is the quickest."""
+    secant, rotating = sea.secant[row], terms.rotating
+    west_coriolis, south_coriolis = terms.west_coriolis[row], terms.south_coriolis[row]
     for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
         first, end = active(sea, row, span)
         if first >= end:
             continue
         before = first - WIDTH
         level_before = load(sea.level, before)
-        across_before = load(sea.south, before) + load(sea.south, before + sea.stride)
+        northward_before = load(sea.south, before) + load(sea.south, before + sea.stride)
         for k in range(first, end, WIDTH):
+            level, below = load(sea.level, k), k - sea.stride
             west, east = load(sea.west, k), load(sea.west, k + 1)
             south, north = load(sea.south, k), load(sea.south, k + sea.stride)
-            level = load(sea.level, k) - (east - west) - (north - south) * secant
-            store(sea.level, k, level)
-            store(sea.highest, k, max(load(sea.highest, k), level))
-
-            gravity, across = load(terms.west_gravity, k), south + north
-            west = west - gravity * (level - shifted(level_before, level))
-            west = west + coriolis * (across + shifted(across_before, across))
-            store(sea.west, k, where(gravity > 0, west, 0))
-            level_before, across_before = level, across
-
-
-@inlined
-def _south_flows(sea: Sea, terms: Terms, row: int) -> None:
-    coriolis = terms.south_coriolis[row]
-    for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
-        first, end = active(sea, row, span)
-        for k in range(first, end, WIDTH):
-            below = k - sea.stride
+            if levels:
+                level = level - (east - west) - (north - south) * secant
+                store(sea.level, k, level)
+                store(sea.highest, k, max(load(sea.highest, k), level))
+            if not flows:
+                continue
+            # Of two flows that turn each other, the later sees the earlier's new value. That keeps
+            # the rotation from adding energy.
             gravity = load(terms.south_gravity, k)
-            south = load(sea.south, k) - gravity * (load(sea.level, k) - load(sea.level, below))
-            across = load(sea.west, k) + load(sea.west, k + 1)
-            across = across + load(sea.west, below) + load(sea.west, below + 1)
-            store(sea.south, k, where(gravity > 0, south - coriolis * across, 0))
+            south = south - gravity * (level - load(sea.level, below))
+            if rotating:
+                eastward = (west + east) + (load(sea.west, below) + load(sea.west, below + 1))
+                south = where(gravity > 0, south - south_coriolis * eastward, 0)
+            store(sea.south, k, south)
+
+            gravity, northward = load(terms.west_gravity, k), south + north
+            west = west - gravity * (level - shifted(level_before, level))
+            if rotating:
+                turned = west_coriolis * (northward + shifted(northward_before, northward))
+                west = where(gravity > 0, west + turned, 0)
+            store(sea.west, k, west)
+            level_before, northward_before = level, northward
 
 
 @kernel
-def advance(sea: Sea, terms: Terms, tasks: Indices, first_step: int) -> None:
-    """Do each task: one stage of one step on one row."""
+def advance(sea: Sea, terms: Terms, sweep: Sweep, first_step: int) -> None:
     flushed = flush_denormals(True)
-    for task in range(len(tasks)):
-        step, stage, row = tasks[task, 0], tasks[task, 1], tasks[task, 2]
-        if stage == 0:
-            radiate(sea, row)
-            _levels_and_west_flows(sea, terms, row)
-            observe(sea, row, first_step + step)
-        else:
-            _south_flows(sea, terms, row)
+    for front in range(sweep.start, sweep.stop):
+        for phase in range(0, len(sweep.lag), 2):
+            row = front - sweep.lag[phase]
+            levels, flows = includes(sweep, phase, row), includes(sweep, phase + 1, row)
+            if levels:
+                radiate(sea, row)
+                if flows:
+                    _step_row(sea, terms, row, True, True)
+                else:
+                    _step_row(sea, terms, row, True, False)
+                observe(sea, row, first_step + phase // 2)
+            elif flows:
+                _step_row(sea, terms, row, False, True)
     flush_denormals(flushed)

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.image import AxesImage
+from numpy.typing import NDArray
 
 from gateway.alert import Place, Threat
 from gateway.earthquake import Earthquake
 from gateway.simulation.chart import HALO, SEA, Bounds, Chart, around
 from gateway.simulation.figures import INK
-from gateway.simulation.grids import own_longitude
+from gateway.simulation.grids import covers, own_longitude, require_cover
 from gateway.simulation.relief import Relief, bundled_relief
 from gateway.simulation.run import Simulation
 from gateway.simulation.sea import Floats
@@ -29,6 +30,7 @@ _MARKS = {
     Level.ADVISORY: ("s", 24, "#fdae42"),
     Level.INFORMATION: ("o", 13, "#7fbf8f"),
 }
+_FRONT = "#35597a"
 _CONTOUR_MINUTES = (5, 10, 15, 30, 60, 120, 240)
 _MOST_NODES = 1500  # across a map, which has fewer pixels than that
 _TIMES_NOTE = "Travel times are those of the first wave from a point source at the epicentre."
@@ -40,14 +42,15 @@ def travel_time_map(
     relief: Relief | None = None,
     hours: float = 12,
 ) -> bytes:
-    """The wave front for up to `hours`, with the places that it reaches marked."""
+    """The wave front for up to `hours`, with these places marked."""
     relief = _thinned(relief or bundled_relief())
+    require_cover(relief, earthquake)
     minutes = _travel_minutes(earthquake, relief)
     bounds = _showing(minutes <= 60 * hours, relief, earthquake)
     chart = Chart("Tsunami travel time", earthquake, _TIMES_NOTE, bounds)
     levels = _contour_levels(minutes[minutes <= 60 * hours], 12)
-    colours = ListedColormap(colormaps["YlGnBu"](np.linspace(0.02, 0.62, len(levels) - 1)))
-    _fill(chart, relief, minutes, levels, colours.with_extremes(over=SEA))
+    *bands, later = colormaps["YlGnBu"](np.linspace(0.02, 0.55, len(levels)))
+    _fill(chart, relief, minutes, levels, ListedColormap(bands).with_extremes(over=later))
     _draw_fronts(chart, relief, minutes, levels[1:])
     chart.draw_land(relief)
     _mark_places(chart, _nearest_first(places, earthquake))
@@ -57,9 +60,10 @@ def travel_time_map(
 def height_map(simulation: Simulation) -> bytes:
     """The highest level at sea, with the places of the highest waves named."""
     earthquake, relief = simulation.scenario.earthquake, simulation.relief
-    note = f"Source: {simulation.source_summary}. Model: {simulation.model_summary}."
+    note = f"Source: {simulation.source_summary}.\nModel: {simulation.model_summary}."
     bounds = _showing(simulation.max_height_m >= _HEIGHTS_M[0], relief, earthquake)
-    chart = Chart(f"Maximum wave height: {simulation.scenario.name}", earthquake, note, bounds)
+    title = f"Maximum wave height: {simulation.scenario.name}"
+    chart = Chart(title, earthquake, note, bounds, right_in=0.95)
     field = _fill(chart, relief, simulation.max_height_m, _HEIGHTS_M, _HEIGHT_COLOURS)
     scale = chart.figure.colorbar(
         field, chart.axes.inset_axes((1.015, 0.1, 0.02, 0.8)), extend="both"
@@ -76,7 +80,7 @@ def height_map(simulation: Simulation) -> bytes:
             [wave.place.latitude for wave in waves[::-1]],
             c=[wave.max_height_m or 0 for wave in waves[::-1]],
             cmap=field.cmap,
-            norm=field.norm,
+            norm=BoundaryNorm(_HEIGHTS_M, field.cmap.N),
             s=18,
             edgecolors=INK,
             linewidths=0.5,
@@ -91,27 +95,34 @@ def height_map(simulation: Simulation) -> bytes:
 
 
 def level_map(
-    threat: Threat, earthquake: Earthquake, travel_times: bool = False, title: str = "Alert levels"
+    threat: Threat,
+    earthquake: Earthquake,
+    travel_times: bool = False,
+    title: str = "Alert levels",
+    relief: Relief | None = None,
 ) -> bytes:
-    """Each forecast point's level. The map frames those under an advisory or a watch."""
-    relief = bundled_relief()
+    """Each forecast point's level. The map frames those under an advisory or a watch.
+
+    `relief` is used only for an earthquake beyond the bundled one.
+    """
+    if relief is None or covers(bundled_relief(), earthquake):
+        relief = bundled_relief()
     framed = [point for point in threat.points if point.level.is_alert]
-    latitudes, longitudes = zip(
-        *((place.latitude, place.longitude) for place in (earthquake, *framed)), strict=True
-    )
-    on_relief = relief.covers(earthquake.latitude, earthquake.longitude)
-    bounds = around(latitudes, longitudes, _limits(relief) if on_relief else (-180, 180, -85, 85))
+    latitudes = [earthquake.latitude, *(point.latitude for point in framed)]
+    longitudes = own_longitude(relief, [earthquake.longitude, *(p.longitude for p in framed)])
+    on_relief = covers(relief, earthquake)
+    bounds = around(latitudes, longitudes, _limits(relief) if on_relief else (-360, 360, -85, 85))
     note = "Levels follow the centre's decision matrix and are no forecast of height."
     chart = Chart(title, earthquake, f"{note} {_TIMES_NOTE}" if travel_times else note, bounds)
     if travel_times and on_relief:
         minutes = _travel_minutes(earthquake, relief)
         shown = Relief(relief.latitudes, relief.longitudes, minutes).cut(*bounds)
         _draw_fronts(chart, shown, shown.elevation_m, _contour_levels(shown.elevation_m, 8)[1:])
-    chart.draw_land()
+    chart.draw_land(relief if on_relief else None)
     for level, (marker, size, colour) in _MARKS.items():
         points = threat.points_at(level)
         chart.axes.scatter(
-            [point.longitude for point in points],
+            chart.x([point.longitude for point in points]),
             [point.latitude for point in points],
             size * (1 if len(framed) < 150 else 0.6),
             colour,
@@ -157,17 +168,16 @@ def _to_the_coast(values: Floats) -> Floats:
 def _draw_fronts(chart: Chart, relief: Relief, minutes: Floats, levels: Sequence[float]) -> None:
     if not np.isfinite(minutes).any():
         return
-    style = {"colors": "#35597a", "linewidths": 0.6, "zorder": 1}
     grid = relief.longitudes, relief.latitudes, np.ma.masked_invalid(minutes)
-    fronts = chart.axes.contour(*grid, levels, **style)
+    fronts = chart.axes.contour(*grid, levels, colors=_FRONT, linewidths=0.6, zorder=1)
     # One label for each front, on its longest stretch: every bay has a scrap of it.
     for level, stretches in zip(levels, fronts.allsegs, strict=True):
         longest = max(stretches, key=len, default=())
         if len(longest) > 12:
             x, y = longest[len(longest) // 2]
             label = chart.axes.text(x, y, _duration(level), ha="center", va="center", clip_on=True)
-            label.set(size=8, weight="bold", color=style["colors"], path_effects=HALO, zorder=7)
-    chart.axes.plot([], c="#35597a", lw=0.8, label="Travel time")
+            label.set(size=8, weight="bold", color=_FRONT, path_effects=HALO, zorder=7)
+    chart.axes.plot([], c=_FRONT, lw=0.8, label="Travel time")
 
 
 def _contour_levels(minutes: Floats, most: int) -> list[float]:
@@ -179,10 +189,10 @@ def _contour_levels(minutes: Floats, most: int) -> list[float]:
 
 def _duration(minutes: float) -> str:
     hours, rest = divmod(round(minutes), 60)
-    return f"{hours} h {rest or ''}".strip() if hours else f"{rest} min"
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (rest, "min")) if count)
 
 
-def _travel_minutes(earthquake: Earthquake, relief: Relief) -> Floats:
+def _travel_minutes(earthquake: Earthquake, relief: Relief) -> NDArray[np.float64]:
     longitude = float(own_longitude(relief, earthquake.longitude))
     return travel_time_grid(relief, earthquake.latitude, longitude)
 

@@ -11,6 +11,7 @@ import numpy as np
 from gateway.simulation.lanes import (
     WIDTH,
     Lanes,
+    any_of,
     flush_denormals,
     inlined,
     kernel,
@@ -23,19 +24,20 @@ from gateway.simulation.lanes import (
 from gateway.simulation.sea import (
     GRAVITY,
     Field,
-    Indices,
     Layout,
     Sea,
     active,
     observe,
     radiate,
 )
+from gateway.simulation.sweep import Sweep, includes
 
 DRY_M = 0.01  # thinner water does not flow
 HIGHEST_FLOOD_M = 60  # higher ground is a wall
 WALL_M = 10_000
+FRICTION_DEPTH_M = 1000  # deeper, it would slow a current of 0.1 m/s by under 0.03% an hour
 # How many rows to the south and to the north each stage needs of the stage before it.
-REACH = ((1, 1), (0, 1), (1, 0))
+REACH = ((1, 1), (0, 1), (1, 0))  # flows, levels, velocities
 FIELDS = 9  # that every step touches
 
 
@@ -66,30 +68,39 @@ def terms(layout: Layout, ground: Field, step_s: float, rotation: float, manning
 
 
 @inlined
-def _flow(level: Field, ground: Field, k: int, behind: int, courant: Lanes) -> Lanes:
+def _flow(level: Field, ground: Field, velocity: Field, k: int, behind: int, scale: float) -> Lanes:
     """The water that crosses in one step from the cells `behind` to the cells `k`."""
     level_behind, level_ahead = load(level, behind), load(level, k)
     ground_behind, ground_ahead = load(ground, behind), load(ground, k)
-    # At sea a face has the mean depth, as in the linear solver. Onto land, water must top the sill.
-    sill = max(ground_behind, ground_ahead)
-    bed = where(sill > 0, sill, (ground_behind + ground_ahead) * 0.5)
-    flow = courant * max(where(courant > 0, level_behind, level_ahead) - bed, 0)
+    speed = load(velocity, k)
+    upwind = where(speed > 0, level_behind, level_ahead)
+    # A face has the mean depth, as in the linear solver. Onto land, water must first top the sill.
+    depth, sill = upwind - (ground_behind + ground_ahead) * 0.5, max(ground_behind, ground_ahead)
+    depth = where(sill > 0, min(depth, (upwind - sill) * 2), depth)
+    wanted = speed * scale * max(depth, 0)
     # No face takes more than a quarter of a cell's water, so no depth turns negative.
-    flow = min(flow, (level_behind - ground_behind) * 0.25)
-    return max(flow, (ground_ahead - level_ahead) * 0.25)
+    flow = min(wanted, (level_behind - ground_behind) * 0.25)
+    flow = max(flow, (ground_ahead - level_ahead) * 0.25)
+    starved = abs(wanted) > abs(flow)
+    if any_of(starved):  # or it would gather speed with no water to pay for it
+        store(velocity, k, where(starved, speed * flow / wanted, speed))
+    return flow
 
 
 @inlined
 def _flows(sea: Sea, terms: Terms, row: int, now: int) -> None:
+    level, ground = sea.level, terms.ground
     eastward, northward = terms.eastward[now], terms.northward[now]
-    per_dx, cosine = terms.step_per_dx[row], terms.south_cosine[row]
+    per_dx, per_dy, cosine = (
+        float(terms.step_per_dx[row]),
+        terms.step_per_dy,
+        terms.south_cosine[row],
+    )
     for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
         first, end = active(sea, row, span)
         for k in range(first, end, WIDTH):
-            courant = load(eastward, k) * per_dx
-            store(sea.west, k, _flow(sea.level, terms.ground, k, k - 1, courant))
-            courant = load(northward, k) * terms.step_per_dy
-            store(sea.south, k, _flow(sea.level, terms.ground, k, k - sea.stride, courant) * cosine)
+            store(sea.west, k, _flow(level, ground, eastward, k, k - 1, per_dx))
+            store(sea.south, k, _flow(level, ground, northward, k, k - sea.stride, per_dy) * cosine)
 
 
 @inlined
@@ -118,7 +129,7 @@ class _Axis(NamedTuple):
 
 @inlined
 def _velocity(
-    level: Field, ground: Field, friction: float, k: int, along: _Axis, across: _Axis
+    level: Field, ground: Field, k: int, along: _Axis, across: _Axis, friction: float
 ) -> Lanes:
     """The new velocity on the faces between the cells `k` and those behind them."""
     behind, ahead = k - along.offset, k + along.offset
@@ -145,17 +156,19 @@ def _velocity(
     depth_behind, depth_ahead = level_behind - load(ground, behind), level_ahead - load(ground, k)
     inflow = (from_behind + from_ahead) + (from_right + from_left)
     depth = max(max((depth_behind + depth_ahead) * 0.5, DRY_M), inflow)
-    root = rough_inverse_cube_root(depth)
-    root = root * (4 / 3 - (depth * root) * (root * root) * (1 / 3))  # Newton's step: within 0.3%
-    per_depth = root * root * root
 
     sideways = (load(across.velocity, k) + load(across.velocity, behind)) + (
         load(across.velocity, left) + load(across.velocity, behind_left)
     )
     sideways = sideways * 0.25
-    drag = sqrt(old * old + sideways * sideways) * friction * (per_depth * root)
     new = old + along.coriolis * sideways - along.gravity * (level_ahead - level_behind)
-    new = (new + brought * per_depth) / (1 + drag)
+    if friction:
+        root = rough_inverse_cube_root(depth)
+        root = root * (4 / 3 - (depth * root) * (root * root) * (1 / 3))  # Newton: within 0.3%
+        drag = sqrt(old * old + sideways * sideways) * friction * root
+        new = (new * depth + brought) / (depth + drag)
+    else:
+        new = new + brought / depth
     return where(where(new > 0, depth_behind, depth_ahead) > DRY_M, new, 0)
 
 
@@ -171,22 +184,30 @@ def _velocities(sea: Sea, terms: Terms, row: int, now: int) -> None:
     for span in range(sea.spans_by_row[row], sea.spans_by_row[row + 1]):
         first, end = active(sea, row, span)
         for k in range(first, end, WIDTH):
-            store(eastward, k, _velocity(sea.level, terms.ground, terms.friction, k, east, north))
-            store(northward, k, _velocity(sea.level, terms.ground, terms.friction, k, north, east))
+            if any_of(load(terms.ground, k) > -FRICTION_DEPTH_M):
+                u = _velocity(sea.level, terms.ground, k, east, north, terms.friction)
+                v = _velocity(sea.level, terms.ground, k, north, east, terms.friction)
+            else:  # written out, so that the compiler drops the friction
+                u = _velocity(sea.level, terms.ground, k, east, north, 0.0)
+                v = _velocity(sea.level, terms.ground, k, north, east, 0.0)
+            store(eastward, k, u)
+            store(northward, k, v)
 
 
 @kernel
-def advance(sea: Sea, terms: Terms, tasks: Indices, first_step: int) -> None:
-    """Do each task: one stage of one step on one row."""
+def advance(sea: Sea, terms: Terms, sweep: Sweep, first_step: int) -> None:
     flushed = flush_denormals(True)
-    for task in range(len(tasks)):
-        step, stage, row = first_step + tasks[task, 0], tasks[task, 1], tasks[task, 2]
-        if stage == 0:
-            _flows(sea, terms, row, step % 2)
-        elif stage == 1:
-            radiate(sea, row)
-            _levels(sea, row)
-            observe(sea, row, step)
-        else:
-            _velocities(sea, terms, row, step % 2)
+    for front in range(sweep.start, sweep.stop):
+        for phase in range(len(sweep.lag)):
+            row, step, stage = front - sweep.lag[phase], first_step + phase // 3, phase % 3
+            if not includes(sweep, phase, row):
+                continue
+            if stage == 0:
+                _flows(sea, terms, row, step % 2)
+            elif stage == 1:
+                radiate(sea, row)
+                _levels(sea, row)
+                observe(sea, row, step)
+            else:
+                _velocities(sea, terms, row, step % 2)
     flush_denormals(flushed)

@@ -1,5 +1,7 @@
 """Waveforms at forecast points, as PNG."""
 
+# mypy: allow-untyped-calls
+
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -7,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 
-from gateway.simulation.figures import INK, MARGINS_IN, MUTED, page, png
+from gateway.simulation.figures import INK, MUTED, page, png
 from gateway.simulation.run import Simulation, Wave
 from gateway.simulation.sea import Floats
 
-_PANELS = 12
+_PANELS, _PANEL_IN = 12, 1.5
 _LINE, _PEAK = "#1f5f99", "#c62828"
 
 
@@ -23,10 +25,12 @@ def waveform_plot(simulation: Simulation, waves: Sequence[Wave] | None = None) -
     earthquake = simulation.scenario.earthquake
     note = (
         "Each panel has its own scale. The dashed line is the arrival and the dot the highest "
-        f"level. Model: {simulation.model_summary}."
+        f"level.\nModel: {simulation.model_summary}."
     )
     title = f"Simulated sea level: {simulation.scenario.name}"
-    figure = page(title, earthquake, note, MARGINS_IN + 0.4 + 1.45 * rows)
+    figure, room = page(title, earthquake, note, _PANEL_IN * rows + 0.2)
+    inch = 1 / figure.get_figheight()
+    figure.subplots_adjust(0.07, room.y0 + 0.42 * inch, 0.975, room.y1 - 0.25 * inch, 0.17, 0.55)
     days = _day(earthquake.time) + simulation.times_s / 86400
     for index, wave in enumerate(waves):
         axes = figure.add_subplot(rows, columns, index + 1)

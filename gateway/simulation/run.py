@@ -7,13 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 import shapely
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from gateway.alert import Place
-from gateway.errors import InputError
 from gateway.simulation import coastline
 from gateway.simulation.fault import KM_PER_DEGREE, Fault
-from gateway.simulation.grids import own_longitude
+from gateway.simulation.grids import own_longitude, require_cover
 from gateway.simulation.linear import MIN_DEPTH_M
 from gateway.simulation.relief import Relief, bundled_relief
 from gateway.simulation.scenario import Scenario
@@ -122,13 +121,9 @@ def simulate(
     threads: int | None = None,
 ) -> Simulation:
     """Run the scenario, by default on the bundled relief and on every core."""
-    relief = (relief or bundled_relief()).cut(*scenario.domain.bounds)
-    earthquake = scenario.earthquake
-    if not relief.covers(earthquake.latitude, float(own_longitude(relief, earthquake.longitude))):
-        raise InputError(
-            f"the earthquake at {earthquake.latitude:g}, {earthquake.longitude:g} lies beyond the "
-            "relief; give a grid that covers it"
-        )
+    relief, earthquake = relief or bundled_relief(), scenario.earthquake
+    require_cover(relief, earthquake)
+    relief = relief.cut(*scenario.domain.bounds)
     with threadpool_limits(threads):  # those of cutde and NumPy
         fault = scenario.source.fault(earthquake, relief)
         uplift = fault.uplift_m(relief)

@@ -112,7 +112,7 @@ class Sea(NamedTuple):
     window: Indices  # each row's first cell and end, outside which nothing moves yet
     edges: Indices  # the cells on open boundaries
     edges_by_row: Indices
-    edge_courant: Field
+    edge_loss: Field  # C / (2 + C), for a wave that leaves at Courant number C
     gauges: Indices
     gauges_by_row: Indices
     records: NDArray[np.float32]  # [step, gauge]
@@ -136,8 +136,8 @@ def radiate(sea: Sea, row: int) -> None:
         if sea.window[row, 0] <= k < sea.window[row, 1]:
             northward = (sea.south[k + sea.stride] - sea.south[k]) * sea.secant[row]
             fall = sea.west[k + 1] - sea.west[k] + northward
-            courant = sea.edge_courant[edge]
-            sea.level[k] -= courant * (2 * sea.level[k] - fall) / (2 + courant)
+            level = sea.level[k]
+            sea.level[k] = level - sea.edge_loss[edge] * (level + level - fall)
 
 
 @inlined

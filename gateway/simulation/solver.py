@@ -16,7 +16,7 @@ from gateway.simulation import linear, nonlinear
 from gateway.simulation.lanes import WIDTH
 from gateway.simulation.relief import Relief
 from gateway.simulation.sea import EARTH_ROTATION, GRAVITY, Field, Floats, Indices, Layout, Sea
-from gateway.simulation.sweep import Block, widen_window
+from gateway.simulation.sweep import Block, Sweep, widen_window
 
 Progress = Callable[[float], None]  # is told the share that is done, from 0 to 1
 
@@ -24,6 +24,7 @@ _COURANT = 0.95
 _LONGEST_STEP_S = 30
 _STILL = 1e-5  # of the source's height; where less has moved, nothing is computed
 _CACHE_BYTES = 800_000  # that the rows of a block should fit in
+_BLOCK_STEPS = 8, 16  # at least and at most
 
 
 class Physics(Model):
@@ -83,7 +84,7 @@ class Solver:
     def _new_sea(self, level: Field, ghosts: float, open_depth: Field, gauges: Indices) -> Sea:
         layout = self.layout
         spans = layout.spans(self._wet)
-        edges, edge_courant = _open_edges(layout, open_depth, self.step_s)
+        edges, edge_loss = _open_edges(layout, open_depth, self.step_s)
         start = layout.field(level, ghosts)
         arrival = layout.field()
         np.copyto(layout.grid(arrival), np.inf, where=self._wet)
@@ -103,7 +104,7 @@ class Solver:
             window=np.zeros((layout.rows, 2), np.int64),
             edges=edges,
             edges_by_row=layout.by_row(edges),
-            edge_courant=edge_courant,
+            edge_loss=edge_loss,
             gauges=gauges,
             gauges_by_row=layout.by_row(gauges),
             records=np.empty((0, len(gauges)), np.float32),
@@ -118,30 +119,27 @@ class Solver:
         sea = self._sea
         fresh = np.tile(sea.level[sea.gauges], (max(last - self.steps, 0), 1))
         self._sea = sea = sea._replace(records=np.concatenate([sea.records, fresh]))
-        row_bytes = 4 * self._scheme.FIELDS * self.layout.stride * len(self._scheme.REACH) // 2
-        block_steps = min(max(_CACHE_BYTES // row_bytes, 8), 16)
-        block = Block(block_steps, self._scheme.REACH, self.layout.rows)
-        work = np.zeros(self.layout.rows, np.int64)
+        reach, work = self._scheme.REACH, np.zeros(self.layout.rows, np.int64)
+        bytes_per_step = 4 * self._scheme.FIELDS * self.layout.stride * sum(n for _, n in reach)
+        block = Block(int(np.clip(_CACHE_BYTES // bytes_per_step, *_BLOCK_STEPS)), reach)
         with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
             while self.steps < last:
-                if last - self.steps < block_steps:
-                    block_steps = last - self.steps
-                    block = Block(block_steps, self._scheme.REACH, self.layout.rows)
-                widen_window(sea, self._moved, self._still_m, block_steps, work)
-                for sweeps in block.rounds(work, threads) if work[-1] else ():
-                    others = [pool.submit(self._advance, tasks) for tasks in sweeps[1:]]
-                    for tasks in sweeps[:1]:
-                        self._advance(tasks)
+                if last - self.steps < block.steps:
+                    block = Block(last - self.steps, reach)
+                widen_window(sea, self._moved, self._still_m, block.steps, work)
+                for sweeps in filter(None, block.rounds(work, threads) if work[-1] else ()):
+                    others = [pool.submit(self._advance, sweep) for sweep in sweeps[1:]]
+                    self._advance(sweeps[0])
                     for other in others:
                         other.result()
-                self.steps += block_steps
+                self.steps += block.steps
                 if progress:
                     progress(self.steps / last)
         if not np.isfinite(sea.level).all():
             raise GatewayError("the simulation became unstable; check the relief and the source")
 
-    def _advance(self, tasks: Indices) -> None:
-        self._scheme.advance(self._sea, self.terms, tasks, self.steps)
+    def _advance(self, sweep: Sweep) -> None:
+        self._scheme.advance(self._sea, self.terms, sweep, self.steps)
 
     @property
     def times_s(self) -> Floats:
@@ -189,14 +187,14 @@ def _stable_step(layout: Layout, depth: Field, height_m: float) -> float:
 
 
 def _open_edges(layout: Layout, depth: Field, step_s: float) -> tuple[Indices, Field]:
-    """The wet cells on the boundary, and how many cells a wave leaving each crosses in a step."""
+    """The wet cells on the boundary, and how fast each loses a wave."""
     border = np.ones(depth.shape, bool)
     border[1:-1, 1:-1] = False
     rows, columns = np.divmod(np.flatnonzero(border & (depth > 0)), depth.shape[1])
     sideways = np.isin(columns, (0, depth.shape[1] - 1)) / layout.dx[rows + 1]
     lengthways = np.isin(rows, (0, depth.shape[0] - 1)) / layout.dy
     courant = np.sqrt(GRAVITY * depth[rows, columns]) * step_s * (sideways + lengthways)
-    return layout.cells(rows, columns), courant.astype(np.float32)
+    return layout.cells(rows, columns), (courant / (2 + courant)).astype(np.float32)
 
 
 def _extent(marked: NDArray[np.bool_], stride: int) -> Indices:
@@ -204,5 +202,5 @@ def _extent(marked: NDArray[np.bool_], stride: int) -> Indices:
     first = marked.argmax(axis=1) // WIDTH * WIDTH
     end = -((marked[:, ::-1].argmax(axis=1) - marked.shape[1]) // WIDTH) * WIDTH
     extent = np.tile([stride, 0], (len(marked) + 2, 1))
-    np.copyto(extent[1:-1], np.column_stack([first, end]), where=marked.any(axis=1)[:, None])
+    np.copyto(extent[1:-1], np.column_stack([first, end]), where=marked.any(1, keepdims=True))
     return extent

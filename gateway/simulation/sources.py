@@ -60,7 +60,7 @@ class _Source(Model):
         repeats = (np.array(nodes.shape[:2]) - 1) // slips.shape * (1, 2)
         slip = np.kron(slips, np.ones(repeats)).ravel()
         mechanism = earthquake.mechanism
-        rake = _first(self.rake, mechanism and mechanism.rake, 90)
+        rake = _given(self.rake, mechanism.rake if mechanism else 90)
         summary = (
             f"{shape}, rake {rake:.0f}°, from {-nodes[..., 2].max():.0f} to "
             f"{-nodes[..., 2].min():.0f} km deep, {areas.sum():,.0f} km², "
@@ -76,7 +76,7 @@ class _Centred(_Source):
 
     def _plane(self, earthquake: Earthquake) -> Plane:
         return Plane(
-            _first(self.latitude, earthquake.latitude), _first(self.longitude, earthquake.longitude)
+            _given(self.latitude, earthquake.latitude), _given(self.longitude, earthquake.longitude)
         )
 
     def _length_km(self, earthquake: Earthquake) -> float:
@@ -93,12 +93,12 @@ class Rectangle(_Centred):
 
     def fault(self, earthquake: Earthquake, relief: Relief) -> Fault:
         plane, known = self._plane(earthquake), earthquake.mechanism
-        strike = _first(self.strike, known.strike if known else _along_the_slope(relief, plane))
+        strike = _given(self.strike, known.strike if known else _along_the_slope(relief, plane))
         # A level plane has no strike for the slip to follow.
-        dip = _first(self.dip, known and max(known.dip, 1), _CAUTIOUS_DIP)
+        dip = _given(self.dip, max(known.dip, 1) if known else _CAUTIOUS_DIP)
         length, width = self._length_km(earthquake), self._width_km(earthquake)
         centred_top = earthquake.depth_km - width / 2 * math.sin(math.radians(dip))
-        top = _first(self.top_km, max(centred_top, _SHALLOWEST_KM))
+        top = _given(self.top_km, max(centred_top, _SHALLOWEST_KM))
         corners = rectangle(length, width, top, strike, dip)
         down, along = (np.linspace(0, 1, count + 1) for count in self._patches((1, 1)))
         nodes = corners[0, 0] + down[:, None, None] * (corners[1, 0] - corners[0, 0])
@@ -124,7 +124,7 @@ class Trench(_Source):
     def _in_order(self) -> Self:
         if (np.diff([distance for distance, _ in self.dips]) <= 0).any():
             raise ValueError("the distances in dips must increase")
-        if not np.diff(self.trace, axis=0).any(axis=1).all():
+        if len(set(self.trace)) < len(self.trace):
             raise ValueError("trace repeats a point")
         return self
 
@@ -208,7 +208,7 @@ class _SlabSurface:
 
 def _sample(grid: Relief, latitude: Floats, longitude: Floats) -> Floats:
     """Interpolated values; NaN beyond the grid."""
-    from scipy.interpolate import interpn
+    from scipy.interpolate import interpn  # type: ignore[import-untyped]
 
     places = np.stack([latitude, own_longitude(grid, longitude)], axis=-1)
     axes = grid.latitudes, grid.longitudes
@@ -233,5 +233,5 @@ def _evenly_along(line: Floats, steps: int) -> Floats:
     return np.column_stack([np.interp(wanted, distance, axis) for axis in line.T])
 
 
-def _first(*values: float | None) -> float:
-    return next(value for value in values if value is not None)
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value

@@ -2,12 +2,11 @@
 
 Several steps form a block. One sweep from south to north does them all, each step trailing the one
 before by a row or two. Threads sweep bands that narrow with every step, so they never touch each
-other's rows; the wedges left between the bands are swept afterwards. Any number of threads gives
-the same result, bit for bit.
+other's rows; the wedges left between the bands are swept afterwards.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,34 +51,48 @@ def widen_window(sea: Sea, moved: Indices, threshold: float, margin: int, work: 
         work[row] = cells
 
 
+class Sweep(NamedTuple):
+    """A front moves from row `start` to `stop`, and every phase follows it at its own distance.
+
+    A phase is one stage of one step.
+    """
+
+    start: int
+    stop: int
+    lag: Indices
+    first: Indices  # the rows that each phase works on
+    end: Indices
+
+
+@inlined
+def includes(sweep: Sweep, phase: int, row: int) -> bool:
+    return bool(sweep.first[phase] <= row < sweep.end[phase])
+
+
 class Block:
-    """The tasks of some consecutive steps, as rows of (step, stage, row)."""
+    """Some consecutive steps."""
 
-    def __init__(self, steps: int, reach: Sequence[tuple[int, int]], rows: int) -> None:
-        step, stage = np.divmod(np.arange(steps * len(reach)), len(reach))
-        south, north = np.cumsum(np.tile(reach, (steps, 1)), axis=0).T
-        self._height = int(south[-1] + north[-1]) + 2  # of a wedge, and so the least of a band
-        row = np.arange(rows + north[-1])[:, None] - north
-        self._sweep = np.stack(np.broadcast_arrays(step, stage, row), axis=-1)
-        self._south, self._north = south, north
-        self._tasks: dict[tuple[int, int, int, int], Indices] = {}
+    def __init__(self, steps: int, reach: Sequence[tuple[int, int]]) -> None:
+        self.steps = steps
+        self._south, self._north = np.cumsum(np.tile(reach, (steps, 1)).T, axis=1).copy()
+        self._level = np.zeros_like(self._north)
+        self._height = int(self._south[-1] + self._north[-1]) + 2  # the least that a band needs
 
-    def rounds(self, work: Indices, threads: int) -> tuple[list[Indices], list[Indices]]:
+    def rounds(self, work: Indices, threads: int) -> tuple[list[Sweep], list[Sweep]]:
         """The bands, of about equal work, and then the wedges."""
-        first, end = (int(row) for row in np.searchsorted(work, [1, work[-1]]))
-        end += 1
+        total = int(work[-1])
+        shares = [1, *(total * part // threads for part in range(1, threads)), total]
+        first, *middle, last = work.searchsorted(shares).tolist()
         cuts = [first]
-        for cut in np.searchsorted(work, work[-1] * np.arange(1, threads) // threads).tolist():
-            if cuts[-1] + self._height <= cut <= end - self._height:
+        for cut in middle:
+            if cuts[-1] + self._height <= cut <= last - self._height:
                 cuts.append(cut)
-        bands = [(a, a != first, b, -(b != end)) for a, b in pairwise([*cuts, end])]
-        wedges = [(cut, -1, cut, 1) for cut in cuts[1:]]
-        known = self._tasks
-        self._tasks = {t: known[t] if t in known else self._between(*t) for t in bands + wedges}
-        return [self._tasks[band] for band in bands], [self._tasks[wedge] for wedge in wedges]
+        # Around a cut, each phase stays further away than the one before.
+        above = [cut + self._south for cut in cuts[1:]]
+        below = [cut - self._north for cut in cuts[1:]]
+        bands = map(self._sweep, [first + self._level, *above], [*below, last + 1 + self._level])
+        return list(bands), list(map(self._sweep, below, above))
 
-    def _between(self, first: int, first_drift: int, end: int, end_drift: int) -> Indices:
-        drift = {-1: -self._north, 0: 0, 1: self._south}
-        sweep = self._sweep[first : end + self._height]
-        row = sweep[..., 2]
-        return sweep[(row >= first + drift[first_drift]) & (row < end + drift[end_drift])]
+    def _sweep(self, first: Indices, end: Indices) -> Sweep:
+        lag = self._north
+        return Sweep(int(first[0] + lag[0]), int(end[-1] + lag[-1]), lag, first, end)
