@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection, func, select
 
+from gateway.automation.health import feed_health
 from gateway.delivery.lanes import channel_of
 from gateway.errors import GatewayError
 from gateway.home import Home
@@ -61,10 +62,15 @@ def _stored(home: Home, connection: Connection) -> Iterator[GaugeMetricFamily]:
     count, oldest = connection.execute(waiting.where(deliveries.c.due_at.is_not(None))).one()
     yield _gauge("waiting_deliveries", count)
     yield _gauge("oldest_waiting_delivery_seconds", _age_s(oldest, now))
-    held = select(func.count(), func.min(drafts.c.changed_at)).where(drafts.c.state == "held")
+    held = select(func.count(), func.min(drafts.c.created_at)).where(drafts.c.state == "held")
     count, oldest = connection.execute(held).one()
     yield _gauge("held_drafts", count)
     yield _gauge("oldest_held_draft_seconds", _age_s(oldest, now))
+    polls: dict[tuple[str, ...], float] = {
+        (name,): health.last_good.timestamp() if health.last_good else 0
+        for name, health in feed_health(home).items()
+    }
+    yield _gauge("last_feed_poll_timestamp_seconds", polls)
 
 
 def _recent_deliveries(connection: Connection, now: datetime) -> Mapping[tuple[str, ...], int]:

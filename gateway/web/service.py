@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 OnReady = Callable[[str], object]
 REQUEST_GRACE_S = 5  # for requests under way when the service stops
-WARM_AGAIN_S = 10
+CHECK_EVERY_S = 10
 
 
 def serve(home: Home, host: str, port: int, on_ready: OnReady | None = None) -> None:
@@ -80,14 +80,14 @@ class Service:
         delivery = _part("delivery", keep_delivering(home, stop, dispatcher))
         watching = _part("unattended work", _watch(home, tried_warming, stop))
         simulating = _part("simulation", repeat(partial(run_waiting, home), 1, stop))
-        starting = _part("starting", self._get_ready(tried_warming, on_ready, stop))
-        parts = (web, delivery, watching, simulating, starting)
+        checking = _part("the readiness check", self._keep_ready(tried_warming, on_ready))
+        parts = (web, delivery, watching, simulating, checking)
         try:
             while not self._asked_to_stop.is_set() and not any(part.done() for part in parts):
                 await asyncio.sleep(0.05)
         finally:
             ended_early = [part for part in parts if part.done()]
-            starting.cancel()
+            checking.cancel()
             simulating.cancel()  # it is run again at the next start
             self._readiness.hindrance = "stopping"
             # Requests end first: one of them may be sending an alert.
@@ -100,29 +100,29 @@ class Service:
         _raise_for(parts, ended_early)
         logger.info("stopped")
 
-    async def _get_ready(
-        self, tried_warming: asyncio.Event, on_ready: OnReady | None, stop: asyncio.Event
-    ) -> None:
-        # What is signed already can still be delivered, so a failure here ends nothing.
-        while not await self._warm():
+    async def _keep_ready(self, tried_warming: asyncio.Event, on_ready: OnReady | None) -> None:
+        # What is signed already can still be delivered, so a failed trial ends nothing.
+        while not await self._passes(warm_up):
             tried_warming.set()
-            await asyncio.sleep(WARM_AGAIN_S)
+            await asyncio.sleep(CHECK_EVERY_S)
         tried_warming.set()
-        self._readiness.hindrance = None
         while self._readiness.problem() or not self._web.started:
             await asyncio.sleep(0.02)
         logger.info("ready at %s", self.address, extra={"fields": {"address": self.address}})
         if on_ready:
-            on_ready(self.address)
-        await stop.wait()
+            await asyncio.to_thread(on_ready, self.address)
+        while True:
+            await asyncio.sleep(CHECK_EVERY_S)
+            await self._passes(lambda home: home.keys.signer())
 
-    async def _warm(self) -> bool:
+    async def _passes(self, trial: Callable[[Home], object]) -> bool:
         try:
-            await asyncio.to_thread(warm_up, self._home)
+            await asyncio.to_thread(trial, self._home)
         except (GatewayError, OSError) as error:
-            logger.error("not ready: a trial alert failed: %s", error)
-            self._readiness.hindrance = "a trial alert failed; see the log"
+            logger.error("not ready: %s", error)
+            self._readiness.hindrance = "an alert cannot be rendered or signed; see the log"
             return False
+        self._readiness.hindrance = None
         return True
 
 

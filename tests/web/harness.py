@@ -63,3 +63,10 @@ def running_service(home):
         finally:
             service.stop()
             running.result()
+
+
+def api_client(home, role=None, name=None):
+    """The same, with paths that start below /api/v1."""
+    made = client(home, role, name)
+    made.base_url = made.base_url.join("/api/v1")
+    return made

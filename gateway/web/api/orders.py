@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import HTTPException
 from pydantic import BeforeValidator, Field, StrictBool
 
-from gateway.alert import Observation
+from gateway.alert import Audience, Observation
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.events.lifecycle import Step
@@ -38,6 +38,7 @@ class GivenOrder(Model):
     observations: tuple[Observation, ...] = Field((), max_length=1000)
     bulletin: str | None = Field(None, description="To relay: a NEAM bulletin's text, or CAP.")
     overrides: tuple[Override, ...] = Field((), max_length=1000)
+    audience: Audience | None = Field(None, description="Narrows who gets the event's messages.")
     reason: Sentence | None = Field(None, description="Audited; a correction also prints it.")
     lower: StrictBool = Field(False, description="Let levels fall to what the matrix now gives.")
     heights: StrictBool = Field(False, description="Add the simulated heights.")

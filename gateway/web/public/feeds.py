@@ -49,7 +49,7 @@ def feed(request: Request, home: CurrentHome, name: str) -> Response:
         rows = connection.execute(
             query.order_by(alerts.c.created_at.desc()).limit(MOST_ENTRIES)
         ).all()
-    oldest = home.now() - LISTED_FOR
+    public = [(entry, row.created_at) for row in rows if (entry := _entry(home, row.id))]
     document = home.templates.render(
         "public/feed.xml",
         id=_urn(home, name),
@@ -57,8 +57,8 @@ def feed(request: Request, home: CurrentHome, name: str) -> Response:
         author=home.centre.name,
         status=status,
         site=home.settings.public_url or str(request.base_url).rstrip("/"),
-        updated=rows[0].created_at if rows else datetime.fromtimestamp(0, UTC),
-        entries=[(_entry(home, row.id), row.created_at) for row in rows if row.created_at > oldest],
+        updated=public[0][1] if public else datetime.fromtimestamp(0, UTC),
+        entries=[(entry, time) for entry, time in public if home.now() - time < LISTED_FOR],
     )
     # A cache may keep it, but must ask each time: a minute's delay is a minute less to get away.
     return _published(request, document.encode(), "application/atom+xml", "no-cache")
@@ -69,7 +69,7 @@ def cap(request: Request, home: CurrentHome, identifier: str) -> Response:
     query = select(bulletins.c.content).filter_by(alert_id=identifier, format=Format.CAP)
     with home.database.read() as connection:
         content = connection.scalar(query.order_by(bulletins.c.id).limit(1))
-    if content is None:
+    if content is None or _entry(home, identifier) is None:
         raise HTTPException(404, "There is no such alert.")
     return _published(request, content, CAP.media_type, "public, max-age=31536000, immutable")
 
@@ -88,10 +88,13 @@ def all_certificates(request: Request, home: CurrentHome) -> Response:
 
 
 @lru_cache(maxsize=MOST_ENTRIES * len(Status))  # an alert never changes, and is slow to load
-def _entry(home: Home, identifier: str) -> FeedEntry:
+def _entry(home: Home, identifier: str) -> FeedEntry | None:
+    """None for an alert that is restricted to some authorities."""
     with home.database.read() as connection:
         alert = stored_alert(connection, identifier)
         centre = centre_of(connection, alert.event)
+    if not alert.is_public:
+        return None
     edition = Edition(format=Format.TEXT)
     message = NationalMessage(alert, edition, home.templates)
     wording = message.wording
