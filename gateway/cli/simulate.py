@@ -64,15 +64,15 @@ def simulate(
     with _progress() as progress:
         simulation = run.simulate(scenario, inside, relief, progress, threads)
 
+    if out:
+        threat = assess(scenario.earthquake, profile, places)
+        _write(simulation, threat, f"Alert levels by the matrix of {profile.name}", out)
     for note in simulation.notes:
         warn(note)
     if as_json:
         print_json(simulation.as_json())
     else:
         _print(simulation)
-    if out:
-        threat = assess(scenario.earthquake, profile, places)
-        _write(simulation, threat, f"Alert levels by the matrix of {profile.name}", out)
 
 
 def _scenario(
@@ -144,7 +144,7 @@ def _print(simulation: "Simulation") -> None:
         )
     if quiet := len(known) - len(reached):
         hours = simulation.scenario.hours
-        print(f"\nAt {quiet} of {len(known)} points the sea moves under 1 cm in {hours:g} h.")
+        print(f"\nAt {quiet} of {len(known)} points no wave of 1 cm comes within {hours:g} h.")
 
 
 def _write(simulation: "Simulation", threat: "Threat", level_title: str, folder: Path) -> None:

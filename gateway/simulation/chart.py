@@ -75,8 +75,8 @@ class Chart:
         self._names += names
 
     def png(self) -> bytes:
-        (star,) = self.axes.plot(*self._epicentre, "*", label="Epicentre", zorder=8)
-        star.set(markersize=15, color="#ffe14d", markeredgecolor=INK, markeredgewidth=0.9)
+        (star,) = self.axes.plot(*self._epicentre, "*", label="Epicentre", zorder=3.5)
+        star.set(markersize=17, color="#ffe14d", markeredgecolor=INK, markeredgewidth=0.9)
         self.figure.legend(
             loc="lower center", bbox_to_anchor=self._room, ncols=6, frameon=False, fontsize=9
         )

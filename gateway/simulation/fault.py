@@ -16,8 +16,8 @@ Floats = NDArray[np.float64]
 POISSON_RATIO = 0.25
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
-# The uplift's samples along the fault's longer side: for a small fault, and at most. A fault of many
-# triangles gets fewer, to keep within the work of so many triangles times samples.
+# How many samples of the uplift lie along the fault's longer side. Between these limits, the number
+# of triangles times the number of samples over the fault keeps within _SAMPLE_WORK.
 _FEWEST_SAMPLES, _MOST_SAMPLES, _SAMPLE_WORK = 32, 200, 330_000
 _SAMPLE_GROWTH = 1.25  # of their spacing beyond the fault, where the uplift is smooth
 _REACH = 1.5  # times the fault's size, at which the uplift has been faded out

@@ -30,6 +30,7 @@ _MARKS = {
     Level.ADVISORY: ("s", 24, "#fdae42"),
     Level.INFORMATION: ("o", 13, "#7fbf8f"),
 }
+_LONG_NAME = 16  # letters; such a name is written only where no shorter one is near
 _FRONT = "#35597a"
 _CONTOUR_MINUTES = (5, 10, 15, 30, 60, 120, 240)
 _MOST_NODES = 1500  # across a map, which has fewer pixels than that
@@ -61,8 +62,9 @@ def height_map(simulation: Simulation) -> bytes:
     """The highest level at sea, with the places of the highest waves named."""
     earthquake, relief = simulation.scenario.earthquake, simulation.relief
     note = f"Source: {simulation.source_summary}.\nModel: {simulation.model_summary}."
+    note += f" A coast that is blank may yet be reached after {simulation.scenario.hours:g} h."
     bounds = _showing(simulation.max_height_m >= _HEIGHTS_M[0], relief, earthquake)
-    title = f"Maximum wave height: {simulation.scenario.name}"
+    title = simulation.scenario.titled("Maximum wave height")
     chart = Chart(title, earthquake, note, bounds, right_in=0.95)
     field = _fill(chart, relief, simulation.max_height_m, _HEIGHTS_M, _HEIGHT_COLOURS)
     scale = chart.figure.colorbar(
@@ -115,8 +117,9 @@ def level_map(
     note = "Levels follow the centre's decision matrix and are no forecast of height."
     chart = Chart(title, earthquake, f"{note} {_TIMES_NOTE}" if travel_times else note, bounds)
     if travel_times and on_relief:
-        minutes = _travel_minutes(earthquake, relief)
-        shown = Relief(relief.latitudes, relief.longitudes, minutes).cut(*bounds)
+        near = _thinned(relief.cut(*np.add(bounds, (-5, 5, -5, 5))))  # a path may leave the frame
+        minutes = _travel_minutes(earthquake, near)
+        shown = Relief(near.latitudes, near.longitudes, minutes).cut(*bounds)
         _draw_fronts(chart, shown, shown.elevation_m, _contour_levels(shown.elevation_m, 8)[1:])
     chart.draw_land(relief if on_relief else None)
     for level, (marker, size, colour) in _MARKS.items():
@@ -124,7 +127,7 @@ def level_map(
         chart.axes.scatter(
             chart.x([point.longitude for point in points]),
             [point.latitude for point in points],
-            size * (1 if len(framed) < 150 else 0.6),
+            size * (1.7 if len(framed) < 60 else 0.65),
             colour,
             marker=marker,
             edgecolors=INK,
@@ -207,7 +210,8 @@ def _mark_places(chart: Chart, places: Sequence[Place]) -> None:
 def _nearest_first(places: Sequence[Place], earthquake: Earthquake) -> list[Place]:
     latitudes, longitudes = [p.latitude for p in places], [p.longitude for p in places]
     away = distance_km(earthquake.latitude, earthquake.longitude, latitudes, longitudes)
-    return [places[index] for index in np.argsort(away)]
+    nearest = (places[index] for index in np.argsort(away))
+    return sorted(nearest, key=lambda place: len(place.name) > _LONG_NAME)
 
 
 def _showing(cells: np.ndarray, relief: Relief, earthquake: Earthquake) -> Bounds:

@@ -27,7 +27,7 @@ def waveform_plot(simulation: Simulation, waves: Sequence[Wave] | None = None) -
         "Each panel has its own scale. The dashed line is the arrival and the dot the highest "
         f"level.\nModel: {simulation.model_summary}."
     )
-    title = f"Simulated sea level: {simulation.scenario.name}"
+    title = simulation.scenario.titled("Simulated sea level")
     figure, room = page(title, earthquake, note, _PANEL_IN * rows + 0.2)
     inch = 1 / figure.get_figheight()
     figure.subplots_adjust(0.07, room.y0 + 0.42 * inch, 0.975, room.y1 - 0.25 * inch, 0.17, 0.55)

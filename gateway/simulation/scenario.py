@@ -65,6 +65,10 @@ class Scenario(Model):
             raise ValueError("the earthquake lies outside the domain")
         return self
 
+    def titled(self, subject: str) -> str:
+        """The title of a picture, which gives the earthquake's region anyway."""
+        return subject if self.name == self.earthquake.region else f"{subject}: {self.name}"
+
     def relative_to(self, folder: Path) -> Self:
         """With the files that it names looked for in this folder."""
         centre, source = self.centre, self.source

@@ -18,7 +18,9 @@ SLIPS = {"strike": [1, 0, 0], "dip": [0, 1, 0], "tensile": [0, 0, 1]}
 def test_okadas_table_2_is_reproduced_to_its_four_digits(case, slip):
     with reference("model/okada1985_table2.csv").open() as file:
         (row,) = (r for r in csv.DictReader(file) if (r["case"], r["slip"]) == (case, slip))
-    x, y, bottom, dip, length, width = (float(row[key]) for key in "x y d dip_deg L W".split())
+    x, y, bottom, dip, length, width = (
+        float(row[key]) for key in ["x", "y", "d", "dip_deg", "L", "W"]
+    )
     # Okada's x runs along the strike, from above the end of the edge at depth d.
     sine, cosine = math.sin(math.radians(dip)), math.cos(math.radians(dip))
     nodes = rectangle(length, width, bottom - width * sine, 90, dip)

@@ -11,6 +11,7 @@ from PIL import Image
 from gateway.alert import Forecast, Place, Threat
 from gateway.earthquake import Earthquake
 from gateway.simulation import chart, maps, plots
+from gateway.simulation.relief import bundled_relief
 from gateway.simulation.run import simulate
 from gateway.simulation.scenario import scenario_for
 from tests.simulation.seas import ocean
@@ -49,7 +50,7 @@ def test_levels_differ_in_shape_and_are_named_in_the_legend(figures):
 
 
 def test_travel_times_are_labelled(figures):
-    maps.travel_time_map(EARTHQUAKE, THREAT.points, hours=2)
+    maps.travel_time_map(EARTHQUAKE, THREAT.points, bundled_relief().cut(10, 25, 35, 46), 2)
     maps.level_map(THREAT, EARTHQUAKE, travel_times=True)
     assert all("1 h" in texts(figure) for figure in figures)
 

@@ -103,13 +103,6 @@ def test_every_place_gets_its_answer_in_order(ionian):
     assert plain.max_height_m * syracuse.amplification == pytest.approx(syracuse.max_height_m)
 
 
-def test_in_deep_water_both_solvers_give_the_same_wave(ionian):
-    before_echoes = ionian.replace(hours=0.5)
-    scenarios = before_echoes, before_echoes.replace(physics=Physics(nonlinear=True))
-    linear, nonlinear = (simulate(s, [place("Buoy", 36.5, 18)]).points[0] for s in scenarios)
-    assert nonlinear.waveform_m == pytest.approx(linear.waveform_m, abs=0.02 * linear.max_height_m)
-
-
 def test_one_thread_starts_no_other(ionian):
     counts = {threading.active_count()}
     simulate(ionian, [], progress=lambda _: counts.add(threading.active_count()), threads=1)

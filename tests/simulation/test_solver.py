@@ -163,6 +163,16 @@ def test_the_window_and_the_blocks_only_save_work(nonlinear, monkeypatch):
     np.testing.assert_allclose(quick.level_m, plain.level_m, rtol=0, atol=1e-4)
 
 
+def test_a_low_wave_over_real_relief_is_the_same_in_both_solvers():
+    relief = bundled_relief().cut(14, 24, 32, 40)
+    surface, buoy = hump(relief, 36, 19, 40, 0.5), [node(relief, 35, 17)]
+    linear, nonlinear = (
+        run(relief, surface, Physics(nonlinear=choice), 3000, gauges=buoy, step_s=15).records_m
+        for choice in (False, True)
+    )
+    assert nonlinear == pytest.approx(linear, abs=0.01 * linear.max())
+
+
 def test_the_arrival_grid_agrees_with_the_gauges():
     relief = ocean(0, 10, 0, 10, 12, 1000)
     gauges = [node(relief, 5, 8), node(relief, 2, 2), node(relief, 5, 8)]
