@@ -1,5 +1,6 @@
 """The `tsunami-gateway` command."""
 
+import io
 import sys
 
 import typer
@@ -61,6 +62,8 @@ for module in (
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks "ë" must stop nothing
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="tsunami-gateway")
     except (GatewayError, OSError) as error:

@@ -1,7 +1,6 @@
 """Puts an alert's deliveries in the outbox, inside the caller's transaction."""
 
 import secrets
-from base64 import b32encode
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -27,12 +26,19 @@ from gateway.store.schema import alerts, deliveries, link_sequences
 from gateway.terms import ChannelName, DeliveryState, Format, Kind, Level, Status
 
 _BATCH = 2000  # rows in memory at a time
+_LETTERS = b"abcdefghijklmnopqrstuvwxyz234567" * 8  # one for each value of a byte
 
 
 def recipients(home: Home, connection: Connection, alert: Alert) -> list[Recipient]:
     owed_before = select(deliveries.c.route_id).where(deliveries.c.event_id == alert.event)
     followers = set(connection.scalars(owed_before.distinct()))
-    return Routing(alert, home.regions).recipients(stored_routes(connection), followers)
+    routing = Routing(alert, home.regions)
+    candidates = stored_routes(
+        connection,
+        like=lambda route: routing.matches(route, routing.recipient(route)),
+        also=followers,
+    )
+    return routing.recipients(candidates, followers)
 
 
 def edition_for(recipient: Recipient) -> Edition:
@@ -165,8 +171,8 @@ def _acknowledge_by(alert: Alert, recipient: Recipient, now: datetime) -> dateti
 
 
 def _unguessable() -> str:
-    """128 random bits, in letters that survive any mail address."""
-    return b32encode(secrets.token_bytes(16)).decode().rstrip("=").lower()
+    """130 random bits, in letters that survive any mail address."""
+    return secrets.token_bytes(26).translate(_LETTERS).decode()
 
 
 @cache

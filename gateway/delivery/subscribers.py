@@ -1,10 +1,11 @@
 """The stored routes, and changes to them."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Text, bindparam, cast, insert, select, update
 
 from gateway.audit.log import Entry, record_all
 from gateway.errors import InputError
@@ -13,6 +14,8 @@ from gateway.intake.documents import quoted, suggestion
 from gateway.route import Route, region_key
 from gateway.store.schema import routes
 from gateway.terms import ChannelName, Format
+
+_LISTS = ("countries", "regions", "statuses")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,15 +33,33 @@ class Changes:
     unchanged: int
 
 
-def stored_routes(connection: Connection, *conditions: ColumnElement[bool]) -> list[StoredRoute]:
-    names = list(Route.model_fields)
-    query = select(routes.c.id, routes.c.active, *(routes.c[name] for name in names))
-    return [
-        StoredRoute(route_id, Route(**dict(zip(names, values, strict=True))), active)
-        for route_id, active, *values in connection.execute(
-            query.where(*conditions).order_by(routes.c.id)
-        )
-    ]
+def stored_routes(
+    connection: Connection,
+    *conditions: ColumnElement[bool],
+    like: Callable[[StoredRoute], bool] = lambda _: True,
+    also: Container[int] = (),
+) -> list[StoredRoute]:
+    """The routes that `like` accepts, and those whose ids are in `also`.
+
+    Thousands of routes differ only in subscriber and address. Each such kind is parsed once, and
+    `like` is asked about its first route alone.
+    """
+    shared = [name for name in Route.model_fields if name not in ("subscriber", "address")]
+    unparsed = [cast(routes.c[name], Text) if name in _LISTS else routes.c[name] for name in shared]
+    query = select(routes.c.id, routes.c.subscriber, routes.c.address, routes.c.active, *unparsed)
+    kinds: dict[tuple[object, ...], tuple[Route, bool]] = {}
+    found = []
+    for row in connection.execute(query.where(*conditions).order_by(routes.c.id)):
+        route_id, subscriber, address, active = row[:4]
+        if (kind := kinds.get(row[3:])) is None:
+            values = dict(zip(shared, row[4:], strict=True))
+            values |= {name: json.loads(values[name]) for name in _LISTS}
+            first = Route(subscriber=subscriber, address=address, **values)
+            kind = kinds[row[3:]] = first, like(StoredRoute(route_id, first, active))
+        if kind[1] or route_id in also:
+            route = kind[0].model_copy(update={"subscriber": subscriber, "address": address})
+            found.append(StoredRoute(route_id, route, active))
+    return found
 
 
 def active_routes(home: Home) -> list[Route]:
@@ -55,6 +76,8 @@ def import_routes(
     dry_run: bool = False,
 ) -> Changes:
     """Add and change routes, all or none. With `replace`, remove those that are not among them."""
+    if replace and not wanted:
+        raise InputError("the table has no routes, and to replace with it would remove everyone")
     for route in wanted:
         if fault := route_fault(home, route):
             raise InputError(fault)

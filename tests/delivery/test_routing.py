@@ -114,3 +114,9 @@ def test_a_route_that_could_never_be_served_stops_the_whole_import(make_home, wr
     with pytest.raises(InputError, match=cause):
         import_routes(home, [named("good"), named("bad", **wrong)], "office")
     assert active_routes(home) == []
+
+
+def test_an_empty_table_replaces_nobody(make_home):
+    home = make_home(named("kept"))
+    with pytest.raises(InputError, match="remove everyone"):
+        import_routes(home, [], "office", replace=True)
