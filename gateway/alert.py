@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gateway.earthquake import Earthquake
 from gateway.model import Country, Latitude, Longitude, Model, Name, Sentence, Time, TimeZone
-from gateway.terms import Kind, Level, Status, highest
+from gateway.terms import Format, Kind, Level, Status, highest
 
 
 class Place(Model):
@@ -91,6 +91,13 @@ class Correction(Model):
     reason: Sentence
 
 
+class Audience(Model):
+    """Narrows who gets an event's messages. By default, every route whose filters match."""
+
+    countries: tuple[Country, ...] = ()  # only routes that chose one of these, or a region of it
+    without_formats: tuple[Format, ...] = ()
+
+
 class Alert(Threat):
     """An end or cancellation keeps the levels that it lifts."""
 
@@ -110,6 +117,13 @@ class Alert(Threat):
     revision: Revision | None = None
     correction: Correction | None = None
     references: tuple[Reference, ...] = ()  # the earlier alerts that have not expired
+    departs_from_matrix: bool = False  # by an override, or by a level kept above a revision's
+    audience: Audience = Audience()
+
+    @property
+    def is_public(self) -> bool:
+        """Whether it may stand on the GTS, in a feed, or at an address that anyone can open."""
+        return not self.audience.countries
 
     def summary(self) -> dict[str, object]:
         """What a list of messages shows."""

@@ -91,13 +91,18 @@ class GtsOptions(Model):
         return self
 
 
+CapResponse = Literal[
+    "Shelter", "Evacuate", "Prepare", "Execute", "Avoid", "Monitor", "Assess", "AllClear", "None"
+]
+
+
 class CapLevel(Model):
     """Replaces the default CAP values of one level."""
 
-    urgency: str | None = None
-    severity: str | None = None
-    certainty: str | None = None
-    response_type: str | None = None
+    urgency: Literal["Immediate", "Expected", "Future", "Past", "Unknown"] | None = None
+    severity: Literal["Extreme", "Severe", "Moderate", "Minor", "Unknown"] | None = None
+    certainty: Literal["Observed", "Likely", "Possible", "Unlikely", "Unknown"] | None = None
+    response_type: CapResponse | None = None
 
 
 class CapOptions(Model):

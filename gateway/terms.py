@@ -44,6 +44,7 @@ class Kind(StrEnum):
     END = "end"
     CANCELLATION = "cancellation"
     TEST = "test"
+    ANNOUNCEMENT = "announcement"  # of an earthquake, ahead of its assessment
 
     @property
     def is_final(self) -> bool:

@@ -140,8 +140,11 @@ def revisions(draw, alert):
     )
 
 
+NUMBERED_KINDS = tuple(kind for kind in Kind if kind is not Kind.ANNOUNCEMENT)
+
+
 @st.composite
-def alerts(draw, kinds=tuple(Kind), statuses=tuple(Status)):
+def alerts(draw, kinds=NUMBERED_KINDS, statuses=tuple(Status)):
     """An alert that the life of an event could lead to."""
     kind, origin = draw(st.sampled_from(kinds)), draw(times)
     issued_at = draw(after(origin, 4))

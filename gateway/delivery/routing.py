@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gateway.alert import Alert
 from gateway.delivery.subscribers import StoredRoute
 from gateway.route import Route, region_key
-from gateway.terms import Kind, Level, highest
+from gateway.terms import ChannelName, Format, Kind, Level, highest
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +57,8 @@ class Routing:
         if not self._is_open(stored):
             return False
         wanted = max(stored.route.lowest_level.rank, Level.INFORMATION.rank)
+        if self._alert.kind is Kind.ANNOUNCEMENT:  # it has no level, and must start no siren
+            return wanted == Level.INFORMATION.rank
         return self._alert.kind is Kind.TEST or recipient.level.rank >= wanted
 
     def recipient(self, stored: StoredRoute) -> Recipient:
@@ -69,7 +71,17 @@ class Routing:
         return Recipient(stored.id, route, level, country)
 
     def _is_open(self, stored: StoredRoute) -> bool:
-        return stored.active and self._alert.status in stored.route.statuses
+        takes_status = self._alert.status in stored.route.statuses
+        return stored.active and takes_status and self._is_in_audience(stored.route)
+
+    def _is_in_audience(self, route: Route) -> bool:
+        audience = self._alert.audience
+        if route.format in audience.without_formats:
+            return False
+        if self._alert.is_public:
+            return True
+        chosen = {*route.countries, *(self._region(name)[1] for name in route.regions)}
+        return not _publishes(route) and not chosen.isdisjoint(audience.countries)
 
     def _region(self, name: str) -> tuple[Level, str | None]:
         # Another centre's bulletin names no regions. Then the country's level stands in, or the
@@ -79,6 +91,12 @@ class Routing:
         if key in self._region_levels:
             return self._region_levels[key], country
         return (self._countries.get(country, Level.NONE) if country else self._overall), country
+
+
+def _publishes(route: Route) -> bool:
+    """Whether it leads onto the GTS, by a link or through a broker, or into WIS2."""
+    by_broker = route.channel is ChannelName.AMQP and route.format is Format.GTS
+    return by_broker or route.channel is ChannelName.GTS or route.format is Format.WIS2
 
 
 def first_in_line(candidates: Collection[Recipient]) -> list[Recipient]:

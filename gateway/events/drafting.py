@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from gateway.alert import Alert, Forecast
+from gateway.alert import Alert, Audience, Forecast
 from gateway.assessment.assess import Assessment, assess
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
-from gateway.events.first import communication_test, event_id, first_alert
-from gateway.events.following import following_alert, prints_alike, raises_a_level
+from gateway.events.first import announcement, communication_test, event_id, first_alert
+from gateway.events.following import departs_from, following_alert, prints_alike, raises_a_level
 from gateway.events.levels import overridden, threat
 from gateway.events.lifecycle import RefusedError, Step, next_kind
 from gateway.events.matching import SAME_ID_WITHIN, free_event_id, matching_event
@@ -20,7 +20,7 @@ from gateway.events.simulating import simulated_heights
 from gateway.events.stamping import stamp
 from gateway.home import Home
 from gateway.store.events import alerts_of, centre_of, find_event, last_alert
-from gateway.terms import Level, Status
+from gateway.terms import Kind, Level, Status
 
 ARRIVALS_DEADLINE_S = 10  # the levels then go out without arrival times
 CLOCK_TOLERANCE = timedelta(minutes=1)
@@ -28,7 +28,8 @@ CLOCK_TOLERANCE = timedelta(minutes=1)
 
 def draft(home: Home, order: Order) -> Draft:
     """Raises RefusedError for a step that is not allowed now, and InputError for a wrong order."""
-    drafter = {Step.ISSUE: _first, Step.TEST: _test, Step.RELAY: _relay}.get(order.step, _next)
+    starting = {Step.ISSUE: _first, Step.ANNOUNCE: _announce, Step.TEST: _test, Step.RELAY: _relay}
+    drafter = starting.get(order.step, _next)
     blank = Draft(
         id=secrets.token_hex(16), order=order, centre=home.centre, series=series_of(home, order)
     )
@@ -45,6 +46,8 @@ def series_of(home: Home, order: Order) -> str:
     if order.bulletin:
         # An event's id starts with its centre's, whichever format the bulletin came in.
         source = "relay/" + order.bulletin.event.removeprefix("relay-").partition("-")[0]
+    if order.step is Step.ANNOUNCE:
+        source += "/announcements"
     return f"{source}/{order.series}" if order.series else source
 
 
@@ -53,7 +56,7 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
     assert order.earthquake
     status = order.status or home.settings.default_status
     check_status(home, order, status)
-    assessment = _assess(home, order.earthquake)
+    assessment = by_matrix = _assess(home, order.earthquake)
     known = matching_event(connection, order.earthquake, status, blank.series)
     if known and not order.separate:
         return _already_issued(blank, last_alert(connection, known), assessment)
@@ -67,8 +70,28 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
         return result
     _check_age(home, order, status, order.earthquake)
     alert = first_alert(assessment, home.centre, status, home.now())
+    alert = alert.replace(
+        event=free_event_id(connection, alert.event),
+        departs_from_matrix=departs_from(by_matrix, alert.points),
+        audience=order.audience or Audience(),
+    )
+    return result.replace(event=alert.event, alert=alert)
+
+
+def _announce(home: Home, connection: Connection, blank: Draft) -> Draft:
+    assert blank.order.earthquake
+    # The source's id goes on naming one event: that of the tsunami messages.
+    earthquake = blank.order.earthquake.replace(id=None)
+    order = blank.order.replace(earthquake=earthquake)
+    status = order.status or home.settings.default_status
+    check_status(home, order, status)
+    if known := matching_event(connection, earthquake, status, blank.series):
+        note = f"This earthquake was announced as {known}; nothing is sent again."
+        return blank.replace(order=order, event=known, notes=(note,))
+    _check_age(home, order, status, earthquake)
+    alert = announcement(earthquake, home.centre, status, home.now(), order.audience or Audience())
     event = free_event_id(connection, alert.event)
-    return result.replace(event=event, alert=alert.replace(event=event))
+    return blank.replace(order=order, event=event, alert=alert.replace(event=event))
 
 
 def _already_issued(blank: Draft, last: Alert, assessment: Assessment) -> Draft:
@@ -130,6 +153,10 @@ def _test(home: Home, connection: Connection, blank: Draft) -> Draft:
 def _relay(home: Home, connection: Connection, blank: Draft) -> Draft:
     order, bulletin = blank.order, blank.order.bulletin
     assert bulletin
+    if bulletin.kind is Kind.ANNOUNCEMENT:
+        raise RefusedError("this is an earthquake announcement; relay the tsunami message after it")
+    # Which formats its issuer left to others says nothing of this centre's.
+    bulletin = bulletin.replace(audience=Audience(countries=bulletin.audience.countries))
     status = order.status or bulletin.status
     if status is Status.ACTUAL and bulletin.status is not Status.ACTUAL:
         raise RefusedError(f"this bulletin is marked {bulletin.status}; it never goes on as actual")
@@ -163,6 +190,8 @@ def check_status(home: Home, order: Order, status: Status) -> None:
         return
     if order.issued_at:
         raise InputError("an actual alert bears the time at which it is sent, and no other")
+    if order.audience and order.step is Step.ISSUE:
+        raise InputError("an actual alert goes to every route that asked for it; give no audience")
     # An alert that went out while the centre was live can always be lifted.
     if home.settings.mode != "live" and order.step not in (Step.END, Step.CANCEL):
         raise RefusedError(

@@ -4,9 +4,10 @@ import hashlib
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from gateway.alert import Alert, Forecast, Heading
+from gateway.alert import Alert, Audience, Forecast, Heading
 from gateway.assessment.assess import Assessment
 from gateway.centre import Centre
+from gateway.earthquake import Earthquake
 from gateway.terms import Kind, Status
 
 
@@ -28,6 +29,25 @@ def first_alert(
         earthquake=assessment.earthquake,
         points=assessment.points,
         listed=assessment.listed,
+    )
+
+
+def announcement(
+    earthquake: Earthquake, centre: Centre, status: Status, issued_at: datetime, audience: Audience
+) -> Alert:
+    """An event of its own, so that it takes no number from the tsunami messages. Never public."""
+    event = f"{event_id(centre, status, earthquake.time)}-announcement"
+    return Alert(
+        identifier=identifier(event, 1, issued_at),
+        event=event,
+        number=1,
+        kind=Kind.ANNOUNCEMENT,
+        status=status,
+        issuer=centre.name,
+        issued_at=issued_at,
+        expires_at=expiry(centre, (), issued_at),
+        earthquake=earthquake.as_printed(),
+        audience=audience.replace(countries=audience.countries or (centre.country,)),
     )
 
 

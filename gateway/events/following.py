@@ -48,6 +48,10 @@ def following_alert(
     correction = None
     if order.step is Step.CORRECT and order.reason:
         correction = Correction(number=last.number, reason=order.reason)
+        revision = _still_reported(last.revision, earthquake) or revision
+    departs = last.departs_from_matrix or levels_changed
+    if assessment and not last.kind.is_final:
+        departs = departs_from(assessment, points)
     return last.replace(
         **dict(levels),
         number=last.number + 1,
@@ -57,6 +61,7 @@ def following_alert(
         waves_confirmed=last.waves_confirmed or kind is Kind.CONFIRMATION,
         revision=revision,
         correction=correction,
+        departs_from_matrix=departs,
     )
 
 
@@ -73,6 +78,19 @@ def raises_a_level(last: Threat, revised: Threat) -> bool:
         point.level.is_alert and point.level.rank > before.get(place_key(point), Level.NONE).rank
         for point in revised.points
     )
+
+
+def departs_from(assessment: Assessment, points: Sequence[Forecast]) -> bool:
+    """Whether some point's level is not the one that the matrix gives."""
+    given = _levels(assessment.points)
+    return any(point.level is not given.get(place_key(point), Level.NONE) for point in points)
+
+
+def _still_reported(revision: Revision | None, corrected: Earthquake) -> Revision | None:
+    """A correction stands in place of its message, so it reports what that one changed."""
+    if revision and (revision.countries or not prints_alike(revision.earthquake, corrected)):
+        return revision
+    return None
 
 
 def _points(

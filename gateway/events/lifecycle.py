@@ -20,6 +20,7 @@ class Step(StrEnum):
     CORRECT = "correct"
     TEST = "test"
     RELAY = "relay"
+    ANNOUNCE = "announce"
 
 
 class Phase(StrEnum):
@@ -30,6 +31,7 @@ class Phase(StrEnum):
     ENDED = "ended"
     CANCELLED = "cancelled"
     TESTED = "tested"
+    ANNOUNCED = "announced"  # the earthquake's tsunami messages form an event of their own
 
 
 _AS_BEFORE = None  # a correction keeps the kind of the message it corrects
@@ -38,6 +40,7 @@ _AS_BEFORE = None  # a correction keeps the kind of the message it corrects
 TRANSITIONS: dict[tuple[Phase, Step], Kind | None] = {
     (Phase.NEW, Step.ISSUE): Kind.ALERT,
     (Phase.NEW, Step.TEST): Kind.TEST,
+    (Phase.NEW, Step.ANNOUNCE): Kind.ANNOUNCEMENT,
     (Phase.INFORMED, Step.UPDATE): Kind.ALERT,
     (Phase.INFORMED, Step.CONFIRM): Kind.CONFIRMATION,
     (Phase.INFORMED, Step.CORRECT): _AS_BEFORE,
@@ -61,6 +64,7 @@ _WHY_NOT = {
     Phase.ENDED: f"it has ended, and {_AFTERWARDS}",
     Phase.CANCELLED: f"it was cancelled, and {_AFTERWARDS}",
     Phase.TESTED: "it is a communication test, which has one message",
+    Phase.ANNOUNCED: "it only announces the earthquake; `issue` starts its tsunami messages",
 }
 
 
@@ -72,6 +76,7 @@ def phase(last: Alert | None) -> Phase:
         Kind.END: Phase.ENDED,
         Kind.CANCELLATION: Phase.CANCELLED,
         Kind.TEST: Phase.TESTED,
+        Kind.ANNOUNCEMENT: Phase.ANNOUNCED,
     }
     return by_kind.get(last.kind, Phase.CONFIRMED if last.waves_confirmed else Phase.ALERTED)
 

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gateway.alert import Alert, Observation
+from gateway.alert import Alert, Audience, Observation
 from gateway.assessment.matrix import NearEdge
 from gateway.centre import Centre
 from gateway.earthquake import Earthquake
@@ -15,15 +15,15 @@ from gateway.terms import Level, Status
 _CHANGING_LEVELS = (Step.ISSUE, Step.UPDATE, Step.CONFIRM)
 _ON_AN_EVENT = (Step.UPDATE, Step.CONFIRM, Step.END, Step.CANCEL, Step.CORRECT)
 _NEEDED = {
-    "earthquake": (Step.ISSUE,),
+    "earthquake": (Step.ISSUE, Step.ANNOUNCE),
     "bulletin": (Step.RELAY,),
     "event": _ON_AN_EVENT,
     "reason": (Step.CORRECT,),
 }
 _ALLOWED = {
     "event": _ON_AN_EVENT,
-    "status": (Step.ISSUE, Step.RELAY),
-    "earthquake": (*_CHANGING_LEVELS, Step.CORRECT),
+    "status": (Step.ISSUE, Step.RELAY, Step.ANNOUNCE),
+    "earthquake": (*_CHANGING_LEVELS, Step.CORRECT, Step.ANNOUNCE),
     "observations": (Step.CONFIRM, Step.CORRECT),
     "bulletin": (Step.RELAY,),
     "overrides": _CHANGING_LEVELS,
@@ -31,7 +31,8 @@ _ALLOWED = {
     "heights": (Step.UPDATE, Step.CONFIRM),
     "repeat": (Step.UPDATE, Step.CONFIRM),
     "separate": (Step.ISSUE,),
-    "allow_old": (Step.ISSUE, Step.RELAY),
+    "allow_old": (Step.ISSUE, Step.RELAY, Step.ANNOUNCE),
+    "audience": (Step.ISSUE, Step.ANNOUNCE),
 }
 
 
@@ -56,6 +57,7 @@ class Order(Model):
     allow_old: bool = False  # send an actual alert for an earthquake past max_age_hours
     series: Name | None = None  # keeps one run of an exercise apart from the others
     issued_at: Time | None = None  # an exercise's own time
+    audience: Audience | None = None  # of the whole event; an announcement's is the home country
 
     @model_validator(mode="after")
     def _fits_its_step(self) -> Self:

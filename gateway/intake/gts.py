@@ -44,6 +44,11 @@ def parse_gts(text: str, source: str) -> tuple[Alert, list[str]]:
     """The alert, and whatever in the text could not be read."""
     text = flattened(text)
     title = _TITLE.search(text)
+    if title is None and "... EARTHQUAKE ANNOUNCEMENT ..." in text:
+        raise InputError(
+            f"{source} is an earthquake announcement, which has no levels; "
+            "use the tsunami message after it"
+        )
     if title is None:
         raise InputError(
             f"{source} is no NEAM bulletin: it has no 'TSUNAMI MESSAGE NUMBER' line followed by "
@@ -161,6 +166,7 @@ def _threat(wording: Wording, rows: Rows, earthquake: dict[str, Any]) -> dict[st
         "points": rows.points,
         "observations": rows.observations,
         "waves_confirmed": confirmed,
+        "departs_from_matrix": wording.says("THIS CENTER'S OWN JUDGEMENT"),
         "revision": revision if former or changes else None,
     }
 

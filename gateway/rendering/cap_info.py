@@ -4,7 +4,6 @@ from datetime import UTC, datetime
 
 from gateway.alert import Alert
 from gateway.centre import Centre
-from gateway.errors import InputError
 from gateway.rendering.arrivals import first_by_country, soonest
 from gateway.rendering.language import Language
 from gateway.rendering.wording import Wording, shortened
@@ -12,12 +11,7 @@ from gateway.terms import Kind, Level
 
 _HEADLINE_LENGTH = 140
 _LISTED = 8  # first arrivals, and readings, in a description
-_CHOICES = {
-    "urgency": "Immediate Expected Future Past Unknown",
-    "severity": "Extreme Severe Moderate Minor Unknown",
-    "certainty": "Observed Likely Possible Unlikely Unknown",
-    "response_type": "Shelter Evacuate Prepare Execute Avoid Monitor Assess AllClear None",
-}
+_CODES = ("urgency", "severity", "certainty", "response_type")
 _DEFAULTS = {
     Level.WATCH: ("Immediate", "Extreme", "Likely", "Evacuate"),
     Level.ADVISORY: ("Immediate", "Severe", "Likely", "Avoid"),
@@ -107,16 +101,12 @@ class Info:
 
 
 def _codes(alert: Alert, centre: Centre, level: Level) -> dict[str, str]:
-    codes = dict(zip(_CHOICES, _LIFTED if alert.kind.is_final else _DEFAULTS[level], strict=True))
-    # No profile can make an end, a cancellation or a test look like a live alert.
-    if level in centre.cap.levels and not alert.kind.is_final and alert.kind is not Kind.TEST:
+    codes = dict(zip(_CODES, _LIFTED if alert.kind.is_final else _DEFAULTS[level], strict=True))
+    # No profile can make an announcement, an end, a cancellation or a test look like a live alert.
+    if alert.kind is Kind.ANNOUNCEMENT:
+        codes["response_type"] = "Monitor"
+    elif level in centre.cap.levels and not alert.kind.is_final and alert.kind is not Kind.TEST:
         codes |= centre.cap.levels[level].model_dump(exclude_none=True)
     if alert.waves_confirmed and level.is_alert:
         codes["certainty"] = "Observed"
-    for name, value in codes.items():
-        if value not in (choices := _CHOICES[name].split()):
-            raise InputError(
-                f"cap.levels.{level}.{name} of {centre.name} is {value!r}; "
-                f"CAP allows {', '.join(choices)}"
-            )
     return codes

@@ -25,6 +25,8 @@ def render_gts(alert: Alert, centre: Centre, templates: Templates) -> str:
     points = gts_tables.in_table_order(_tabled_points(alert))
     readings = _tabled_readings(alert, centre)
     facts = _facts(alert, centre) | {"all_points": points, "all_readings": readings}
+    if alert.kind is Kind.ANNOUNCEMENT:  # to a bulletin's template, no level means "no threat"
+        return gts_text.laid_out(templates.render("gts/announcement.txt", **facts))
 
     def keeping(keep: int) -> str:
         text = templates.render(

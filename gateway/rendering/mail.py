@@ -13,7 +13,7 @@ from gateway.rendering.environment import Templates
 from gateway.rendering.links import web_address
 from gateway.rendering.national import NationalMessage, readable_text
 from gateway.rendering.wording import shortened
-from gateway.terms import Format
+from gateway.terms import Format, Kind
 
 _POLICY = SMTP.clone(cte_type="7bit")
 _REGION_LENGTH = 40
@@ -27,7 +27,8 @@ def subject(alert: Alert, centre: Centre, edition: Edition, templates: Templates
         magnitude = message.language.number(alert.earthquake.as_printed().magnitude, 1)
         region = shortened(alert.earthquake.region or "", _REGION_LENGTH)
         parts.append(f"M{magnitude} {region}".rstrip())
-    parts.append(f"{alert.issuer if alert.relayed_by else centre.name} #{alert.number}")
+    number = "" if alert.kind is Kind.ANNOUNCEMENT else f" #{alert.number}"
+    parts.append((alert.issuer if alert.relayed_by else centre.name) + number)
     # Mail programs would decode a name that looks like an RFC 2047 encoded word.
     return message.wording.marked(" - ".join(filter(None, parts))).replace("=?", "= ?")
 

@@ -40,7 +40,7 @@ class NationalMessage:
 
     @property
     def headline(self) -> str:
-        if self.alert.kind is Kind.TEST:
+        if self.alert.kind in (Kind.TEST, Kind.ANNOUNCEMENT):
             return self.wording.title(self.level)
         if self.country:
             return self.wording.headline(self.level, [self.country])
@@ -51,6 +51,8 @@ class NationalMessage:
     @property
     def issue(self) -> str:
         time = self.language.full_time(self.alert.issued_at, self._zone)
+        if self.alert.kind is Kind.ANNOUNCEMENT:
+            return f"{time}."
         return self._("Message %(number)s, %(time)s.", number=self.alert.number, time=time)
 
     @property

@@ -57,7 +57,7 @@ def render_siam(alert: Alert, centre: Centre, templates: Templates) -> str:
     before = alert.revision.countries.get(_ITALY, italy) if alert.revision else italy
     nations = [_nations(alert, level) for level in levels]
     text = templates.render(
-        "siam/message.txt",
+        "siam/announcement.txt" if alert.kind is Kind.ANNOUNCEMENT else "siam/message.txt",
         alert=alert,
         centre=centre,
         status=printed_status(alert),

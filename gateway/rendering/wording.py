@@ -53,6 +53,8 @@ class Wording:
         match self.alert.kind, level:
             case Kind.TEST, _:
                 return self._("COMMUNICATION TEST")
+            case Kind.ANNOUNCEMENT, _:
+                return self._("EARTHQUAKE ANNOUNCEMENT")
             case Kind.END, _:
                 return self._("END OF TSUNAMI ALERT")
             case Kind.CANCELLATION, _:
@@ -103,6 +105,11 @@ class Wording:
         match self.alert.kind, level:
             case Kind.TEST, _:
                 return self._("This message tests the links. There is no earthquake or tsunami.")
+            case Kind.ANNOUNCEMENT, _:
+                return self._(
+                    "The tsunami assessment follows. This message gives no alert level and does "
+                    "not rule out a tsunami."
+                )
             case Kind.END, _:
                 return self._("The tsunami alert for this earthquake is over.")
             case Kind.CANCELLATION, _:

@@ -6,7 +6,12 @@
   <status>{{ status }}</status>
   <msgType>{{ message_type }}</msgType>
   <source>{{ alert.issuer }}</source>
+  {% if alert.is_public %}
   <scope>Public</scope>
+  {% else %}
+  <scope>Restricted</scope>
+  <restriction>Only for the authorities of {{ language.countries(alert.audience.countries) }}</restriction>
+  {% endif %}
   {% if note %}
   <note>{{ note }}</note>
   {% endif %}
@@ -23,7 +28,9 @@
     <urgency>{{ info.codes.urgency }}</urgency>
     <severity>{{ info.codes.severity }}</severity>
     <certainty>{{ info.codes.certainty }}</certainty>
+    {% if alert.kind != "announcement" %}
     <eventCode><valueName>OET:v1.2</valueName><value>OET-203</value></eventCode>
+    {% endif %}
     <effective>{{ sent }}</effective>
     {% if info.onset %}
     <onset>{{ info.onset }}</onset>

@@ -11,9 +11,11 @@ from lxml import etree
 from gateway.centre import CapLevel
 from gateway.errors import InputError
 from gateway.intake.cap import parse_cap
+from gateway.intake.centres import load_centre
 from gateway.rendering import cap_areas
 from gateway.rendering.cap import render_cap
 from gateway.rendering.environment import Templates
+from gateway.resources import DATA
 from gateway.resources import TEMPLATES as BUNDLED
 from gateway.signing.keys import KeyFolder
 from gateway.terms import Kind, Level, Status
@@ -144,9 +146,11 @@ def test_a_profile_changes_the_codes_of_a_level():
     assert codes(infos(document)[1]) == "Immediate/Moderate/Likely/Avoid"
 
 
-def test_a_code_that_cap_lacks_is_refused():
-    with pytest.raises(InputError, match=r"cap\.levels\.watch\.urgency .* 'Now'"):
-        cap(SAMOS, levels={"watch": CapLevel(urgency="Now")})
+def test_a_code_that_cap_lacks_is_refused_when_the_profile_loads(tmp_path):
+    profile = (DATA / "centres" / "ingv.toml").read_text() + '[cap.levels.watch]\nurgency = "Now"'
+    (tmp_path / "own.toml").write_text(profile)
+    with pytest.raises(InputError, match=r"cap\.levels\.watch\.urgency is 'Now', .*'Immediate'"):
+        load_centre("own.toml", tmp_path)
 
 
 def test_an_identifier_is_made_fit_for_cap():

@@ -25,7 +25,7 @@ from tests.rendering.real_bulletins import (
     point,
     reading,
 )
-from tests.strategies import alerts
+from tests.strategies import NUMBERED_KINDS, alerts
 
 ORIGIN = ALBANIA_1.earthquake.time
 
@@ -82,7 +82,7 @@ def test_a_watch_for_everyone_never_says_that_there_is_no_threat():
 
 @pytest.mark.parametrize("centre", [INGV, IPMA, NOA], ids=lambda centre: centre.id)
 @pytest.mark.parametrize("status", ["exercise", "test"])
-@pytest.mark.parametrize("kind", Kind)
+@pytest.mark.parametrize("kind", NUMBERED_KINDS)
 def test_a_drill_is_marked_at_its_top_and_its_bottom(centre, status, kind):
     lines = gts(ALBANIA_1.replace(status=status, kind=kind), centre).splitlines()
 
