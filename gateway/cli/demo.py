@@ -1,12 +1,16 @@
 """`demo`: the whole path on local servers."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.output import warn
 from gateway.errors import GatewayError
+
+if TYPE_CHECKING:
+    from gateway.demo.stage import Stage
 
 commands = typer.Typer()
 
@@ -16,31 +20,89 @@ def demo(
     out: Annotated[Path, typer.Option(help="Where to leave what was received.")] = Path(
         "demo-output"
     ),
+    exercise: Annotated[
+        str | None,
+        typer.Option(help="Play caribewave14, neamwave17 or an exercise file, in about a minute."),
+    ] = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Then open the console on this machine, until Ctrl-C.")
+    ] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For --serve. Default: a free one.")
+    ] = 0,
 ) -> None:
     """Issue Albania 2019 as an exercise, through local servers that start and stop with it."""
-    from gateway.cli.sending import trouble_in
-    from gateway.cli.status import print_deliveries
-    from gateway.delivery.tracking import event_deliveries, state_counts
-    from gateway.demo.albania import play_albania
+    from gateway.cli.exercise import check_outcome, print_outcome
     from gateway.demo.stage import Stage
 
+    loaded = None
+    if exercise is not None:
+        from gateway.exercises.exercise import load_exercise
+
+        loaded = load_exercise(exercise)
     warn("Starting local servers…")
     with Stage(out) as stage:
         for note in stage.notes:
             warn(note)
-        alert, bulletin = play_albania(stage.home)
-        with stage.home.database.read() as connection:
-            deliveries = event_deliveries(connection, alert.event)
-            counts = state_counts(connection, alert.event)
-        print(bulletin, end="")
-        print_deliveries(deliveries, len(deliveries))
-        if trouble := trouble_in(counts):
-            raise GatewayError(trouble)
-        files = stage.save_received()
-    certificate = out / "home" / "keys" / "certificate.pem"
-    print(
-        f"\nWhat each receiver got is in {out / 'received'}. To look further:\n"
-        f"  tsunami-gateway verify {files[0]} --cert {certificate}\n"
-        f"  tsunami-gateway status --home {out / 'home'}\n"
-        f"  tsunami-gateway audit verify --home {out / 'home'}"
-    )
+        if loaded:
+            from gateway.demo.drill import play_drill
+
+            outcome = play_drill(stage, loaded, warn)
+            print_outcome(outcome)
+            check_outcome(outcome)
+        else:
+            _albania(stage)
+        _print_next_steps(out, stage.save_received())
+        if serve:
+            _serve(stage, port)
+
+
+def _albania(stage: "Stage") -> None:
+    from gateway.cli.sending import trouble_in
+    from gateway.cli.status import print_deliveries
+    from gateway.delivery.tracking import event_deliveries, state_counts
+    from gateway.demo.albania import play_albania
+
+    alert, bulletin = play_albania(stage.home)
+    with stage.home.database.read() as connection:
+        deliveries = event_deliveries(connection, alert.event)
+        counts = state_counts(connection, alert.event)
+    print(bulletin, end="")
+    print_deliveries(deliveries, len(deliveries))
+    if trouble := trouble_in(counts):
+        raise GatewayError(trouble)
+
+
+def _print_next_steps(out: Path, files: list[Path]) -> None:
+    home = out / "home"
+    steps: list[list[str | Path]] = [
+        *(["verify", file, "--cert", home / "keys" / "certificate.pem"] for file in files[:1]),
+        ["status", "--home", home],
+        ["audit", "verify", "--home", home],
+    ]
+    print(f"\nWhat each receiver got is in {out / 'received'}. To look further:")
+    for step in steps:
+        print("  tsunami-gateway", shlex.join(map(str, step)))
+
+
+def _serve(stage: "Stage", port: int) -> None:
+    import secrets
+
+    from gateway.demo.stage import OPERATOR
+    from gateway.web.accounts import add_user
+    from gateway.web.roles import Role
+    from gateway.web.service import serve
+
+    password = secrets.token_urlsafe(12)
+    add_user(stage.home, OPERATOR, Role.ADMIN, password, OPERATOR)
+
+    def invite(address: str) -> None:
+        print(
+            f"\nThe console is at {address}\n  user      {OPERATOR}\n  password  {password}\n"
+            "What you send there goes to the local servers only. Ctrl-C stops everything.",
+            flush=True,
+        )
+
+    with stage.duty_officers():
+        serve(stage.home, "127.0.0.1", port, invite)
+    stage.save_received()

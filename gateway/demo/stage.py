@@ -1,7 +1,9 @@
 """A home with sample subscribers, its local servers, and the receivers behind them."""
 
+import mailbox
 import re
 import shutil
+import time
 from base64 import b64decode
 from contextlib import ExitStack
 from email import message_from_bytes, policy
@@ -13,9 +15,10 @@ from sqlalchemy import func, select
 
 from channels.contract import SIGNATURE
 from gateway.delivery.subscribers import import_routes, missing_settings
-from gateway.demo.receivers import AmqpReceiver, MqttReceiver
+from gateway.demo.acknowledging import MQTT_REPLIES, REPLY_MAILBOX, DutyOfficers, alerts_at
+from gateway.demo.receivers import AmqpReceiver, MqttReceiver, Received
 from gateway.demo.servers import MqttBroker, RabbitMQ, SmtpSink, rabbitmq_installed
-from gateway.errors import InputError
+from gateway.errors import GatewayError, InputError
 from gateway.events.warming import warm_up
 from gateway.founding import create_home
 from gateway.home import SETTINGS_FILE, Home
@@ -29,6 +32,8 @@ SAMPLES = DATA / "samples"
 _SENDER = "alerts@centre.example"
 _FAX_DOMAIN = "fax.example"
 _MARK = ".tsunami-gateway-demo"
+_MAILDIR = "mailbox"
+_ARRIVAL_S = 30
 _NO_RABBITMQ = (
     "RabbitMQ is not installed, so the demo leaves AMQP out. To see it, install the package "
     "rabbitmq-server (apt install rabbitmq-server, or brew install rabbitmq)."
@@ -36,7 +41,7 @@ _NO_RABBITMQ = (
 
 
 class Stage:
-    """Runs inside `with`. It leaves `home` and `received` in its folder."""
+    """Runs inside `with`. It leaves `home`, `received` and any `report` in its folder."""
 
     def __init__(self, folder: Path, centre: str = "ingv") -> None:
         self.folder = folder
@@ -50,7 +55,13 @@ class Stage:
             channels = self._start_servers(stack)
             path = self.folder / "home"
             create_home(path, self._centre, OPERATOR, email=_SENDER)
-            settings = {"centre": self._centre, "mode": "exercise", "channels": channels}
+            self._mailbox = mailbox.Maildir(path / _MAILDIR)
+            settings = {
+                "centre": self._centre,
+                "mode": "exercise",
+                "channels": channels,
+                "receipts": {"mailbox": {"maildir": _MAILDIR}, "poll_s": 0.2},
+            }
             (path / SETTINGS_FILE).write_text(tomli_w.dumps(settings), "utf-8")
             self.home = stack.enter_context(Home(path))
             routes = read_routes(SAMPLES / "subscribers.csv")
@@ -62,6 +73,10 @@ class Stage:
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+
+    def duty_officers(self) -> DutyOfficers:
+        """Inside its `with`, some sample subscribers acknowledge what they get."""
+        return DutyOfficers(self._smtp, self._mailbox, self._receivers["mqtt"])
 
     def save_received(self) -> list[Path]:
         """Write out what arrived, byte for byte, once all that the brokers accepted has."""
@@ -75,8 +90,8 @@ class Stage:
                 parts = message_from_bytes(mail.content, policy=policy.default).walk()
                 page = next(part for part in parts if part.get_filename())
                 files[f"{name}.{page.get_content_subtype()}"] = page.get_content()
-        for channel, receiver in self._receivers.items():
-            for number, message in enumerate(receiver.wait_for(self._accepted(channel)), 1):
+        for channel in self._receivers:
+            for number, message in enumerate(self._all_arrived(channel), 1):
                 extension = "xml" if message.body.startswith(b"<") else "txt"
                 name = f"{channel}/{number:03}-{_plain(message.address)}.{extension}"
                 files[name] = message.body
@@ -93,9 +108,13 @@ class Stage:
         self._receivers["mqtt"] = stack.enter_context(MqttReceiver(broker))
         mail = {"sender": _SENDER, "servers": [self._smtp.settings]}
         channels: dict[str, Any] = {
-            "email": mail,
+            "email": mail | {"reply_address": REPLY_MAILBOX},
             "fax": mail | {"address_template": f"{{digits}}@{_FAX_DOMAIN}"},
-            "mqtt": {"servers": [broker.settings], "protocol": broker.protocol},
+            "mqtt": {
+                "servers": [broker.settings],
+                "protocol": broker.protocol,
+                "reply_address": MQTT_REPLIES,
+            },
         }
         if rabbitmq_installed():
             rabbitmq = stack.enter_context(RabbitMQ())
@@ -105,14 +124,23 @@ class Stage:
             self.notes.append(_NO_RABBITMQ)
         return channels
 
-    def _accepted(self, channel: str) -> int:
+    def _all_arrived(self, channel: str) -> list[Received]:
         accepted = deliveries.c.lane == channel, deliveries.c.accepted_at.is_not(None)
         with self.home.database.read() as connection:
-            return connection.scalar(select(func.count()).where(*accepted)) or 0
+            count = connection.scalar(select(func.count()).where(*accepted)) or 0
+        deadline = time.monotonic() + _ARRIVAL_S
+        while len(arrived := alerts_at(self._receivers[channel])) < count:
+            if time.monotonic() > deadline:
+                raise GatewayError(f"{len(arrived)} of {count} messages arrived by {channel}")
+            time.sleep(0.02)
+        return arrived
 
     def _clear_folder(self) -> None:
         """Only what an earlier demo left is ever removed."""
-        earlier = [path for name in ("home", "received") if (path := self.folder / name).exists()]
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is a file; name a folder with --out")
+        names = "home", "received", "report"
+        earlier = [path for name in names if (path := self.folder / name).exists()]
         if earlier and not (self.folder / _MARK).exists():
             raise InputError(f"{earlier[0]} exists and is no demo's; choose another --out")
         for path in earlier:
