@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from sqlalchemy import ColumnElement, Connection, LargeBinary, cast, select
+from sqlalchemy import ColumnElement, Connection, LargeBinary, cast, exists, select
 
 from gateway.audit.entries import Recorded, parse_entry
 from gateway.audit.notes import find_checkpoints
@@ -86,7 +86,9 @@ def _conditions(connection: Connection, form: Form) -> list[ColumnElement[bool]]
         column[name] == text for name in ("subscriber", "operator") if (text := form.text(name))
     ]
     if event := form.text("event"):
-        conditions.append(column.event == find_event(connection, event))
+        # A draft that was never sent has entries under an event that does not exist.
+        is_logged = connection.scalar(select(exists().where(column.event == event)))
+        conditions.append(column.event == (event if is_logged else find_event(connection, event)))
     if action := form.text("action"):
         conditions.append(column.action.startswith(action, autoescape=True))
     if since := form.text("since"):

@@ -1,4 +1,4 @@
-"""An alert's forecast points, summed up by country."""
+"""An alert's forecast points, summed up by level and country."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from gateway.terms import Level
 
 @dataclass(frozen=True)
 class Coast:
+    """The part of a country that has one level."""
+
     country: str
-    level: Level  # its highest
-    before: Level | None  # where this alert changes that
-    points: list[Forecast]  # those under an advisory or a watch, the first to be reached first
+    level: Level
+    before: Level | None  # the country's highest level, where this alert changes that
+    points: list[Forecast]  # the first to be reached first; none under information
 
     @property
     def arrival(self) -> datetime | None:
@@ -26,17 +28,22 @@ class Coast:
 
 def coasts_of(alert: Alert) -> list[Coast]:
     """The highest level first, and within it the soonest wave."""
-
-    def soonest(arrival: datetime | None) -> float:
-        return arrival.timestamp() if arrival else float("inf")
-
     alerted = defaultdict(list)
-    for point in sorted(alert.points, key=lambda point: soonest(point.arrival)):
+    for point in sorted(alert.points, key=lambda point: _soonest(point.arrival)):
         if point.level.is_alert:
-            alerted[point.country].append(point)
-    former = alert.revision.countries if alert.revision else {}
+            alerted[point.country, point.level].append(point)
+    highest, former = alert.countries, alert.revision.countries if alert.revision else {}
     coasts = [
-        Coast(country, level, former.get(country), alerted[country])
-        for country, level in alert.countries.items()
+        Coast(
+            country,
+            level,
+            former.get(country) if level is highest.get(country) else None,
+            alerted.get((country, level), []),
+        )
+        for country, level in dict.fromkeys([*highest.items(), *alerted])
     ]
-    return sorted(coasts, key=lambda coast: (-coast.level.rank, soonest(coast.arrival)))
+    return sorted(coasts, key=lambda coast: (-coast.level.rank, _soonest(coast.arrival)))
+
+
+def _soonest(arrival: datetime | None) -> float:
+    return arrival.timestamp() if arrival else float("inf")

@@ -65,10 +65,11 @@ def is_untouched(form: Form, earthquake: Earthquake) -> bool:
 
 
 def earthquake_fields(earthquake: Earthquake) -> Mapping[str, str | None]:
-    numbers = earthquake.model_dump(include={"latitude", "longitude", "depth_km", "magnitude"})
+    numbers = earthquake.model_dump(include={"latitude", "longitude", "depth_km"})
     return {
         "time": earthquake.time.replace(tzinfo=None).isoformat(" ", "seconds"),
         **{name: f"{value:.10g}" for name, value in numbers.items()},
+        "magnitude": str(earthquake.magnitude),
         **earthquake.model_dump(include={"region", *_CARRIED}),
         "mechanism": earthquake.mechanism and json.dumps(dict(earthquake.mechanism)),
     }

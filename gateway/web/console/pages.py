@@ -94,7 +94,6 @@ def _rendered(
         "now": home.now(),
         "csrf_token": csrf_token(request),
         "this_page": this_page,
-        "is_answer": request.method != "GET",
         "done": words.DONE.get(request.query_params.get("done", "")),
     }
     return HTMLResponse(_jinja().get_template(template).render(frame | dict(context)), status)

@@ -23,7 +23,7 @@ from gateway.web.console.pages import page, see
 router = APIRouter()
 
 GAUGE_FIELDS = ("gauge", "gauge_country", "gauge_latitude", "gauge_longitude")
-_HIGHEST_WAVES = 30
+_HIGHEST_WAVES = 10
 
 
 @dataclass(frozen=True)

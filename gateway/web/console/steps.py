@@ -11,6 +11,7 @@ from gateway.intake import cells
 from gateway.intake.documents import parse_json, validated
 from gateway.intake.observations import parse_observations
 from gateway.web.access import CurrentHome, Operator
+from gateway.web.console.coasts import coasts_of
 from gateway.web.console.events import Story, story_of
 from gateway.web.console.forms import Form, Posted, parsed
 from gateway.web.console.orders import (
@@ -127,6 +128,7 @@ def _step_page(
         step=step,
         offered=list(dict.fromkeys([*story.sea.observations, *_ticked(form)])),
         readings=form.rows(*_READING_FIELDS),
+        coasts=coasts_of(story.last),
         heights=heights_of(home, story.last),
         gauges=gauge_names(home, story.last),
         places=place_names(home),

@@ -31,6 +31,7 @@ _CONSOLE_WORDS = {
     "use --separate": "tick “This is a separate earthquake”",
     "`issue --separate`": "a new alert with “This is a separate earthquake”",
     "use --status exercise": "choose Exercise",
+    "with --points or in its profile": "in its profile",
     "`update`": "an update",
     "; `status` lists them": "",
     "see `status`": "see the event's page",

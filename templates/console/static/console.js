@@ -10,6 +10,7 @@ const shown = new Map(); // the markup last put in each live region
 let heardAt = Date.now();
 let serverTime = Date.parse(document.body.dataset.now);
 let loggedOut = false;
+let timer;
 
 const byId = (id) => document.getElementById(id);
 const clock = (ms) => new Date(ms).toISOString().slice(11, 19) + " UTC";
@@ -48,7 +49,8 @@ async function refresh() {
     // `tick` reports the silence.
   } finally {
     tick();
-    setTimeout(refresh, EVERY_MS);
+    clearTimeout(timer);
+    timer = setTimeout(refresh, EVERY_MS);
   }
 }
 
@@ -83,5 +85,7 @@ function tick() {
 if (source) {
   tick();
   setInterval(tick, 1000);
-  setTimeout(refresh, EVERY_MS);
+  timer = setTimeout(refresh, EVERY_MS);
+  // Browsers slow the timers of a hidden tab.
+  document.addEventListener("visibilitychange", () => document.hidden || refresh());
 }
