@@ -28,3 +28,8 @@ def remember(connection: Connection, name: str, value: Model, now: datetime) -> 
     connection.execute(delete(bookmarks).where(bookmarks.c.name == name))
     row = {"name": name, "value": value.model_dump(mode="json"), "changed_at": now}
     connection.execute(insert(bookmarks), row)
+
+
+def forget_old(connection: Connection, prefix: str, before: datetime) -> None:
+    named = bookmarks.c.name.startswith(prefix, autoescape=True)
+    connection.execute(delete(bookmarks).where(named, bookmarks.c.changed_at < before))

@@ -1,15 +1,30 @@
 """Takes in a report that no person typed: from a feed, the drop folder or the API."""
 
 from pydantic_core import to_json
+from sqlalchemy import select
 
 from gateway.audit.log import digest
-from gateway.automation.verdicts import Outcome, Taken, act_on
-from gateway.events.stored_drafts import SOURCE
+from gateway.automation.bookmarks import recall, remember
+from gateway.automation.seen import Seen, standing_reports, write_down
+from gateway.automation.verdicts import Outcome, Taken, act_on, latest_alert
+from gateway.events.approval import KeyReusedError, held_drafts, stored_draft
+from gateway.events.holding import give_up, same_earthquake
+from gateway.events.stored_drafts import SOURCE, DraftState, StoredDraft, find_draft
 from gateway.home import Home
 from gateway.intake.reports import Report
+from gateway.model import Model
+from gateway.store.schema import event_sources, events
 from gateway.terms import Status
 
-__all__ = ["Outcome", "Taken", "take_report"]
+__all__ = ["KEYS", "Outcome", "Taken", "retake_overtaken", "take_report"]
+
+KEYS = "key/"
+_OTHER_TYPE = "which is no earthquake"  # ends the reason that a blast or a landslide is given
+
+
+class _KeyUse(Model):
+    request: str
+    taken: Taken | None = None
 
 
 def take_report(
@@ -17,11 +32,131 @@ def take_report(
 ) -> Taken:
     """Do what the report calls for, once, however often and on whichever node it comes.
 
-    `source` names a feed, or `api/USER`; it never counts as a person. The same `key` with another
-    report raises KeyReusedError. Without a `status`, the installation's mode decides.
+    `source` is `feed/NAME`, `folder` or `api/USER`, and never counts as a person. The same `key`
+    with another report raises KeyReusedError. Without a `status`, the installation's mode decides.
     """
-    if report.earthquake is None:
-        outcome = Outcome.RETRACTED if report.retracted else Outcome.UNUSABLE
-        return Taken(outcome=outcome, detail=report.reason or "")
-    status = status or home.settings.default_status
-    return act_on(home, report.earthquake, SOURCE + source, status, key or digest(to_json(report)))
+    seen = Seen(
+        source=source,
+        status=status or home.settings.default_status,
+        id=report.id,
+        fingerprint=digest(to_json(report)),
+        earthquake=report.earthquake,
+    )
+    if key is None:
+        return _take(home, report, seen)
+    name, request = KEYS + digest(to_json([source, key])), f"{seen.fingerprint}/{status}"
+    if answered := _use_key(home, name, request, None):
+        return answered
+    taken = _take(home, report, seen)
+    return _use_key(home, name, request, taken) or taken
+
+
+def retake_overtaken(home: Home) -> None:
+    """Where another message overtook a report's held draft, see whether it still says more."""
+    for seen in standing_reports(home):
+        held = seen.taken.draft if seen.taken.outcome is Outcome.HELD else None
+        if held and stored_draft(home, held).state is DraftState.OVERTAKEN:
+            _retake(home, seen)
+
+
+def _retake(home: Home, seen: Seen) -> None:
+    again = seen.replace(revision=seen.revision + 1)
+    write_down(home, again.replace(taken=act_on(home, again.case())))
+
+
+def _use_key(home: Home, name: str, request: str, taken: Taken | None) -> Taken | None:
+    """Bind the key to the request. The first answer that is given under it stays."""
+    with home.database.write() as connection:
+        use = recall(connection, name, _KeyUse) or _KeyUse(request=request)
+        if use.request != request:
+            raise KeyReusedError("this idempotency key was used for another report; take a new one")
+        if use.taken is None:
+            remember(connection, name, use.replace(taken=taken), home.now())
+        return use.taken
+
+
+def _take(home: Home, report: Report, seen: Seen) -> Taken:
+    with home.database.read() as connection:
+        before = recall(connection, seen.name, Seen)
+    if before:
+        if before.fingerprint == seen.fingerprint:
+            return before.taken
+        earthquake = seen.earthquake or before.earthquake
+        seen = seen.replace(revision=before.revision + 1, earthquake=earthquake)
+    taken = act_on(home, seen.case()) if report.earthquake else _without_values(home, report, seen)
+    seen = seen.replace(taken=taken)
+    has_withdrawn = _withdraw_own(home, seen)
+    if has_withdrawn or (before and before.taken.draft):
+        _hear_other_sources(home, seen)
+    # Most reports are of small earthquakes, and leave no trace.
+    is_of_note = seen.stands or taken.event or taken.outcome is Outcome.UNUSABLE
+    if not (is_of_note or before or has_withdrawn):
+        return taken
+    # Last, so that after a crash the report is taken again.
+    return write_down(home, seen)
+
+
+def _without_values(home: Home, report: Report, seen: Seen) -> Taken:
+    reason = report.reason or ""
+    if not (report.retracted or reason.endswith(_OTHER_TYPE)):
+        return Taken(outcome=Outcome.UNUSABLE, detail=reason)
+    event = _event_of(home, seen)
+    is_retraction = report.retracted or event or seen.earthquake
+    outcome = Outcome.RETRACTED if is_retraction else Outcome.NO_MESSAGE
+    return Taken(outcome=outcome, detail=reason, event=event)
+
+
+def _event_of(home: Home, seen: Seen) -> str | None:
+    if seen.earthquake:
+        last = latest_alert(home, seen.earthquake, seen.status)
+        return last.event if last else None
+    named = event_sources.c.source_id == seen.id, events.c.status == seen.status
+    query = select(events.c.id).join(event_sources).where(*named)
+    with home.database.read() as connection:
+        event: str | None = connection.scalar(query.order_by(events.c.created_at.desc()))
+    return event
+
+
+def _withdraw_own(home: Home, seen: Seen) -> bool:
+    """Withdraw the held draft of a source whose report no longer calls for it."""
+    if seen.taken.draft or seen.taken.outcome in (Outcome.UNUSABLE, Outcome.REFUSED):
+        return False
+    own = [held for held in held_drafts(home) if _came_from(held, seen)]
+    if own:
+        verb = "retracted" if seen.taken.outcome is Outcome.RETRACTED else "revised"
+        why = f"{seen.source} has {verb} its report ({seen.taken.detail.rstrip('.')})"
+        with home.database.write() as connection:
+            for held in own:
+                if find_draft(connection, held.id).state is DraftState.HELD:
+                    give_up(connection, held, DraftState.WITHDRAWN, home.now(), why)
+    return bool(own)
+
+
+def _came_from(held: StoredDraft, seen: Seen) -> bool:
+    drafted, alert = held.draft.order.earthquake, held.draft.alert
+    if not (drafted and alert and seen.earthquake):
+        return False
+    own = (SOURCE + seen.source, seen.id, seen.status)
+    is_own = (held.author, drafted.id, alert.status) == own
+    return is_own and same_earthquake(drafted, seen.earthquake)
+
+
+def _hear_other_sources(home: Home, seen: Seen) -> None:
+    """A report that added nothing to a held draft may now say more than what is left of it."""
+    for other in standing_reports(home):
+        if not (seen.earthquake and other.earthquake and _gave_way(home, other)):
+            continue
+        # A source's later report stands for its earlier ones.
+        is_other = other.source != seen.source or (other.name != seen.name and not seen.stands)
+        if (
+            is_other
+            and other.status is seen.status
+            and same_earthquake(other.earthquake, seen.earthquake)
+        ):
+            _retake(home, other)
+
+
+def _gave_way(home: Home, seen: Seen) -> bool:
+    if not seen.taken.draft:
+        return False
+    return stored_draft(home, seen.taken.draft).state in (DraftState.NEEDLESS, DraftState.REPLACED)

@@ -1,15 +1,57 @@
 """Runs the work that needs no person, for as long as the service does."""
 
 import asyncio
+from collections.abc import Callable
+from contextlib import aclosing
+from datetime import timedelta
 from functools import partial
 
-from gateway.delivery.repeating import repeat
-from gateway.events.approval import attend_to_drafts
-from gateway.home import Home
+from sqlalchemy import delete
 
-DRAFTS_EVERY_S = 2
+from gateway.automation.bookmarks import forget_old
+from gateway.automation.drop_folder import DropFolder
+from gateway.automation.feeds import Feed
+from gateway.automation.reports import KEYS, retake_overtaken
+from gateway.automation.schedule import send_due_test
+from gateway.automation.seen import REPORTS
+from gateway.delivery.repeating import repeat
+from gateway.events.approval import DraftState, attend_to_drafts
+from gateway.home import Home
+from gateway.store.schema import drafts
+
+REMEMBERED_FOR = timedelta(days=30)
 
 
 async def keep_watching(home: Home, stop: asyncio.Event) -> None:
-    """Until `stop` is set."""
-    await repeat(partial(asyncio.to_thread, attend_to_drafts, home), DRAFTS_EVERY_S, stop)
+    """Until `stop` is set. No chore waits for another, and each outlives its own failures."""
+    chores: list[tuple[Callable[[], None], float]] = [
+        (partial(attend_to_drafts, home), 2),
+        (partial(retake_overtaken, home), 2),
+        (partial(tidy_up, home), 3600),
+    ]
+    if folder := home.settings.drop_folder:
+        chores.append((DropFolder(home, folder).scan, 0.25))
+    if home.settings.scheduled_tests:
+        chores.append((partial(send_due_test, home), 5))
+    async with asyncio.TaskGroup() as group:
+        for chore, every_s in chores:
+            group.create_task(repeat(partial(asyncio.to_thread, chore), every_s, stop))
+        polling = [group.create_task(_poll(home, name, stop)) for name in home.settings.feeds]
+        await stop.wait()
+        for task in polling:
+            task.cancel()  # a silent service must not hold the stop up
+
+
+def tidy_up(home: Home) -> None:
+    """Forget old reports, idempotency keys and previews. The audit log keeps what they led to."""
+    before = home.now() - REMEMBERED_FOR
+    with home.database.write() as connection:
+        for prefix in (REPORTS, KEYS):
+            forget_old(connection, prefix, before)
+        unused = drafts.c.state == DraftState.PREVIEWED, drafts.c.created_at < before
+        connection.execute(delete(drafts).where(*unused))
+
+
+async def _poll(home: Home, name: str, stop: asyncio.Event) -> None:
+    async with aclosing(Feed(home, name)) as feed:
+        await repeat(feed.poll, feed.settings.poll_s, stop)

@@ -1,9 +1,12 @@
-"""What a new report calls for: a first alert, an update, a word to the operator, or nothing."""
+"""What an earthquake calls for: a first alert, an update, a word to the operator, or nothing."""
 
+from dataclasses import dataclass
+from datetime import timedelta
 from enum import StrEnum
 
 from gateway.alert import Alert
 from gateway.assessment.assess import Assessment, assess
+from gateway.automation.health import FEED
 from gateway.earthquake import Earthquake
 from gateway.events.approval import DraftState, submit
 from gateway.events.drafting import ARRIVALS_DEADLINE_S, CLOCK_TOLERANCE
@@ -12,6 +15,7 @@ from gateway.events.holding import raises_a_country
 from gateway.events.lifecycle import RefusedError, Step
 from gateway.events.matching import matching_event
 from gateway.events.order import Order
+from gateway.events.stored_drafts import SOURCE
 from gateway.home import Home
 from gateway.model import Model
 from gateway.store.events import last_alert
@@ -22,6 +26,7 @@ class Outcome(StrEnum):
     SENT = "sent"
     HELD = "held"
     KNOWN = "known"  # its earthquake has an event or a draft, and it changes nothing
+    LOWER = "lower"  # the source of the event's values now gives less; only a person lowers
     NO_MESSAGE = "no_message"  # too small, too far away, or no earthquake
     RETRACTED = "retracted"
     REFUSED = "refused"  # a message would be due, but it is not sent unasked
@@ -37,60 +42,81 @@ class Taken(Model):
     draft: str | None = None
 
 
-def act_on(home: Home, earthquake: Earthquake, author: str, status: Status, key: str) -> Taken:
-    """Submit the order that the report calls for, if any."""
-    assessment = assess(earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S)
-    last = _last_alert(home, earthquake, status)
+@dataclass(frozen=True)
+class Case:
+    """One source's values for an earthquake."""
+
+    earthquake: Earthquake
+    source: str
+    status: Status
+    key: str  # the same on every node, so that they submit one draft
+
+
+_OUTCOMES = {
+    DraftState.SENT: Outcome.SENT,
+    DraftState.HELD: Outcome.HELD,
+    DraftState.REFUSED: Outcome.REFUSED,
+}
+
+
+def act_on(home: Home, case: Case) -> Taken:
+    """Submit the order that the values call for, if any."""
+    assessment = assess(case.earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S)
+    last = latest_alert(home, case.earthquake, case.status)
     if last is None:
         if assessment.level is Level.NONE:
             return Taken(outcome=Outcome.NO_MESSAGE, detail=" ".join(assessment.notes))
-        order = Order(step=Step.ISSUE, earthquake=earthquake, status=status)
-        taken = _submit(home, order, author, key)
-        last = _last_alert(home, earthquake, status)
-        if last is None or taken.outcome is not Outcome.REFUSED:
+        order = Order(step=Step.ISSUE, earthquake=case.earthquake, status=case.status)
+        taken = _submit(home, case, order)
+        # Another source may have got in first, with other values.
+        last = latest_alert(home, case.earthquake, case.status)
+        if last is None or taken.outcome in (Outcome.SENT, Outcome.HELD):
             return taken
-    return _revise(home, last, assessment, earthquake, author, key)
+    return _revise(home, case, last, assessment).replace(event=last.event)
 
 
-def _last_alert(home: Home, earthquake: Earthquake, status: Status) -> Alert | None:
+def latest_alert(home: Home, earthquake: Earthquake, status: Status) -> Alert | None:
     with home.database.read() as connection:
         event = matching_event(connection, earthquake, status, home.centre.id)
         return last_alert(connection, event) if event else None
 
 
-def _revise(
-    home: Home, last: Alert, assessment: Assessment, earthquake: Earthquake, author: str, key: str
-) -> Taken:
+def _revise(home: Home, case: Case, last: Alert, assessment: Assessment) -> Taken:
     assert last.earthquake
+    is_revision = case.earthquake.id == last.earthquake.id
     if not raises_a_level(last, assessment):
-        return Taken(outcome=Outcome.KNOWN, detail="it raises no level", event=last.event)
-    if earthquake.id != last.earthquake.id and not raises_a_country(last, assessment):
-        detail = "it would raise single points, but no country; `update` would send it"
-        return Taken(outcome=Outcome.REFUSED, detail=detail, event=last.event)
-    order = Order(step=Step.UPDATE, event=last.event, earthquake=earthquake)
-    return _submit(home, order, author, key).replace(event=last.event)
-
-
-def _submit(home: Home, order: Order, author: str, key: str) -> Taken:
-    assert order.earthquake
-    age_hours = (home.now() - order.earthquake.time).total_seconds() / 3600
-    if order.earthquake.time > home.now() + CLOCK_TOLERANCE:
-        return Taken(outcome=Outcome.REFUSED, detail="its origin time lies in the future")
-    if age_hours > home.settings.max_age_hours:
-        detail = f"it is more than {home.settings.max_age_hours:g} hours old"
+        if is_revision and assessment.level.rank < last.level.rank and not last.kind.is_final:
+            detail = f"it now gives the level {assessment.level}, and {last.level} stays in force"
+            return Taken(outcome=Outcome.LOWER, detail=detail)
+        return Taken(outcome=Outcome.KNOWN, detail="it raises no level")
+    if not (is_revision or raises_a_country(last, assessment)):
+        detail = "it would raise some forecast points, but no country; an update is yours to send"
         return Taken(outcome=Outcome.REFUSED, detail=detail)
+    return _submit(
+        home, case, Order(step=Step.UPDATE, event=last.event, earthquake=case.earthquake)
+    )
+
+
+def _submit(home: Home, case: Case, order: Order) -> Taken:
+    if why := _untimely(home, case):
+        return Taken(outcome=Outcome.REFUSED, detail=why)
     try:
-        stored = submit(home, order, author, f"{order.step}/{key}")
+        stored = submit(home, order, SOURCE + case.source, f"{order.step}/{case.key}")
     except RefusedError as error:
         return Taken(outcome=Outcome.REFUSED, detail=str(error))
-    outcomes = {
-        DraftState.SENT: Outcome.SENT,
-        DraftState.HELD: Outcome.HELD,
-        DraftState.REFUSED: Outcome.REFUSED,
-    }
     return Taken(
-        outcome=outcomes.get(stored.state, Outcome.KNOWN),
+        outcome=_OUTCOMES.get(stored.state, Outcome.KNOWN),
         detail=stored.detail,
         event=stored.sent.event if stored.sent else None,
         draft=stored.id,
     )
+
+
+def _untimely(home: Home, case: Case) -> str | None:
+    # An exercise may replay any earthquake, but a feed behaves in both modes as it will when live.
+    if case.status is not Status.ACTUAL and not case.source.startswith(FEED):
+        return None
+    age, hours = home.now() - case.earthquake.time, home.settings.max_age_hours
+    if age < -CLOCK_TOLERANCE:
+        return "its origin time lies in the future; check its time zone and this machine's clock"
+    return f"it is more than {hours:g} hours old" if age > timedelta(hours=hours) else None

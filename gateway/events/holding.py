@@ -48,14 +48,16 @@ def hold(connection: Connection, stored: StoredDraft, now: datetime, operator: s
 
 
 def standing_draft(home: Home, connection: Connection, new: StoredDraft) -> StoredDraft | None:
-    """The held or rejected draft to which a source's new one adds nothing."""
+    """A source's held or rejected draft to which this new one, also a source's, adds nothing."""
     if not (new.is_from_source and new.draft.alert):
         return None
     since = home.now() - timedelta(hours=home.settings.max_age_hours)
     decided = drafts.c.state.in_([DraftState.HELD, DraftState.REJECTED])
     for earlier in find_drafts(connection, decided, drafts.c.created_at >= since):
         before, after = earlier.draft.alert, new.draft.alert
-        if not (before and _is_rival(earlier, new)) or raises_a_country(before, after):
+        if not (before and earlier.is_from_source and _is_rival(earlier, new)):
+            continue
+        if raises_a_country(before, after):
             continue
         assert before.earthquake
         assert after.earthquake
@@ -89,15 +91,19 @@ def give_up(
 
 def call_attention(connection: Connection, stored: StoredDraft, now: datetime, news: str) -> None:
     parts = [f"{news}: {stored.headline}, from {stored.author}."]
-    if deadline := stored.deadline:
-        minutes, seconds = divmod(round(abs(deadline - now).total_seconds()), 60)
-        span = f"{minutes} min {seconds} s"
-        is_ahead = now < deadline
-        parts.append(
-            f"The deadline is in {span}." if is_ahead else f"The deadline passed {span} ago."
-        )
+    if timing := time_left(stored, now):
+        parts.append(f"The deadline {timing}.")
     parts.append(f"Approve or reject the draft {stored.id}.")
     notify(connection, now, _existing_event(stored), " ".join(parts))
+
+
+def time_left(stored: StoredDraft, now: datetime) -> str | None:
+    """What completes "The deadline …"."""
+    if not (deadline := stored.deadline):
+        return None
+    minutes, seconds = divmod(round(abs(deadline - now).total_seconds()), 60)
+    span = f"{minutes} min {seconds} s"
+    return f"is in {span}" if now < deadline else f"passed {span} ago"
 
 
 def too_old(home: Home, stored: StoredDraft) -> str | None:
@@ -118,7 +124,7 @@ def same_earthquake(one: Earthquake, other: Earthquake) -> bool:
     if one.id and one.id == other.id:
         return apart <= SAME_ID_WITHIN
     apart_km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
-    return apart <= SAME_WITHIN and apart_km <= SAME_WITHIN_KM
+    return apart <= SAME_WITHIN and bool(apart_km <= SAME_WITHIN_KM)
 
 
 def raises_a_country(before: Threat, after: Threat) -> bool:

@@ -61,9 +61,10 @@ class StoredDraft:
     def deadline(self) -> datetime | None:
         """When the centre's first message is due. Later messages have no deadline."""
         order, minutes = self.draft.order, self.draft.centre.deadline_min
-        if order.step is Step.ISSUE and order.earthquake and minutes and not order.issued_at:
-            return order.earthquake.time + timedelta(minutes=minutes)
-        return None
+        if order.step is not Step.ISSUE or not (order.earthquake and minutes):
+            return None
+        is_replayed = abs(self.created_at - order.earthquake.time) > timedelta(days=1)
+        return None if is_replayed else order.earthquake.time + timedelta(minutes=minutes)
 
     @property
     def headline(self) -> str:

@@ -1,0 +1,58 @@
+"""Whether each feed and drop folder answers. The operator hears of an outage once."""
+
+import logging
+from datetime import datetime, timedelta
+
+from gateway.automation.bookmarks import recall, remember
+from gateway.delivery.notices import notify
+from gateway.home import Home
+from gateway.model import Model, Time, one_line
+
+logger = logging.getLogger(__name__)
+
+FEED = "feed/"  # starts a feed's name as a source
+
+
+class Health(Model):
+    """Shared by all nodes: a source is well while any of them can read it."""
+
+    last_good: Time | None = None
+    failing_since: Time | None = None
+    problem: str | None = None
+    is_told: bool = False
+
+
+def feed_health(home: Home) -> dict[str, Health]:
+    """Of each configured feed, by its name."""
+    return {name: health_of(home, FEED + name) for name in home.settings.feeds}
+
+
+def health_of(home: Home, source: str) -> Health:
+    with home.database.read() as connection:
+        return recall(connection, f"health/{source}", Health) or Health()
+
+
+def note_good(home: Home, source: str, started_at: datetime) -> None:
+    with home.database.write() as connection:
+        before = recall(connection, f"health/{source}", Health)
+        remember(connection, f"health/{source}", Health(last_good=started_at), home.now())
+        if before and before.is_told:
+            notify(connection, home.now(), None, f"{source} works again, and has caught up.")
+
+
+def note_failure(home: Home, source: str, error: Exception, outage_after_s: float) -> None:
+    problem = one_line(str(error) or type(error).__name__)[:500]
+    with home.database.write() as connection:
+        now = home.now()
+        before = recall(connection, f"health/{source}", Health) or Health()
+        since = before.failing_since or now
+        is_outage = before.is_told or now - since >= timedelta(seconds=outage_after_s)
+        health = before.replace(failing_since=since, problem=problem, is_told=is_outage)
+        if health != before:
+            remember(connection, f"health/{source}", health, now)
+        if is_outage and not before.is_told:
+            text = (
+                f"{source} has been failing since {since:%Y-%m-%d %H:%M:%S} UTC: {problem}. "
+                "Watch for earthquakes by other means."
+            )
+            notify(connection, now, None, text)
