@@ -1,10 +1,12 @@
 """`users` and `tokens`: who may use the console and the API."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +14,9 @@ from gateway.cli.options import HomeOption, JsonOption, OperatorOption, open_hom
 from gateway.cli.output import print_json, print_table, warn
 from gateway.errors import InputError
 from gateway.web.roles import Role
+
+if TYPE_CHECKING:
+    from gateway.home import Home
 
 commands = typer.Typer()
 users = typer.Typer(help="The accounts of the console and the API.", no_args_is_help=True)
@@ -36,7 +41,7 @@ def add(
     """Add an account."""
     from gateway.web.accounts import add_user
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         add_user(opened, name, role, _password(password_stdin), operator_name(operator))
     print(f"Added the {role} {name}.")
 
@@ -70,7 +75,7 @@ def passwd(
     """Set a new password, and end the user's sessions."""
     from gateway.web.accounts import set_password
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         set_password(opened, name, _password(password_stdin), operator_name(operator))
     print(f"Changed the password of {name}.")
 
@@ -85,7 +90,7 @@ def change_role(
     """Change a role. Open sessions and tokens follow at once."""
     from gateway.web.accounts import set_role
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         set_role(opened, name, role, operator_name(operator))
     print(f"{name} is now an {role}.")
 
@@ -95,7 +100,7 @@ def disable(name: NameArgument, home: HomeOption = Path(), operator: OperatorOpt
     """Shut an account, and revoke its sessions and tokens. Its name stays taken."""
     from gateway.web.accounts import set_active
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         set_active(opened, name, False, operator_name(operator))
     print(f"Disabled {name}.")
 
@@ -105,7 +110,7 @@ def enable(name: NameArgument, home: HomeOption = Path(), operator: OperatorOpti
     """Let a disabled user log in again."""
     from gateway.web.accounts import set_active
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         set_active(opened, name, True, operator_name(operator))
     print(f"Enabled {name}.")
 
@@ -122,7 +127,7 @@ def create(
     """Print a new token, which acts under the user's name and role."""
     from gateway.web.credentials import create_token
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         token, secret = create_token(opened, name, label, operator_name(operator), days)
     if as_json:
         print_json(asdict(token) | {"secret": secret})
@@ -159,9 +164,16 @@ def revoke(
     """Revoke a token, on every node at once."""
     from gateway.web.credentials import revoke_token
 
-    with open_home(home) as opened:
+    with _changing(home) as opened:
         revoke_token(opened, token_id, operator_name(operator))
     print(f"Revoked {token_id}.")
+
+
+@contextmanager
+def _changing(path: Path) -> Iterator["Home"]:
+    with open_home(path) as home:
+        yield home
+        home.seal()
 
 
 def _password(from_stdin: bool) -> str:

@@ -44,7 +44,7 @@ class Guard:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                _secure(MutableHeaders(scope=message), scope["scheme"])
+                _secure(MutableHeaders(scope=message), scope)
             await send(message)
 
         async def refuse(status: int, message: str) -> None:
@@ -93,17 +93,22 @@ def _limited(request: Request, receive: Receive) -> Receive:
     return receive_limited
 
 
-def _secure(headers: MutableHeaders, scheme: str) -> None:
+def _secure(headers: MutableHeaders, scope: Scope) -> None:
+    if _holds_a_token(scope):
+        headers["Referrer-Policy"] = "no-referrer"
     for name, value in SECURITY_HEADERS.items():
         headers.setdefault(name, value)
-    if scheme == "https":
+    if scope["scheme"] == "https":
         headers.setdefault("Strict-Transport-Security", "max-age=31536000")
 
 
+def _holds_a_token(scope: Scope) -> bool:
+    """Whether the path is an acknowledgement's link, even one that a mail program has mangled."""
+    return "acknowledge/" in scope["path"].lower()
+
+
 def _logged_path(scope: Scope) -> str:
-    """Without an acknowledgement's token, even where a mail program has mangled the link."""
-    path: str = scope["path"]
-    return "/acknowledge/{token}" if "acknowledge/" in path.lower() else path[:200]
+    return "/acknowledge/{token}" if _holds_a_token(scope) else str(scope["path"][:200])
 
 
 def _log(request: Request, status: int, seconds: float) -> None:

@@ -5,6 +5,7 @@ can lock the duty officer out from elsewhere.
 """
 
 import ipaddress
+import threading
 from datetime import timedelta
 
 from sqlalchemy import delete, insert, select
@@ -20,6 +21,10 @@ WINDOW_MIN = 5
 FAILURES_OF_A_NAME = 5  # from one address
 FAILURES_OF_AN_ADDRESS = 25  # whatever the names
 
+# More than one address can fill, and fewer than the web server's 40 threads: in a flood of logins,
+# those who are logged in work on.
+_places = threading.Semaphore(30)
+
 
 class LoginError(InputError):
     """`status` is that of the page which says so."""
@@ -31,6 +36,15 @@ class LoginError(InputError):
 
 def open_session(home: Home, name: str, password: str, address: str) -> str:
     """Returns the secret of a new session, or raises LoginError."""
+    if not _places.acquire(blocking=False):
+        raise LoginError("Too many logins are under way. Try again in a moment.", 429)
+    try:
+        return _open_session(home, name, password, address)
+    finally:
+        _places.release()
+
+
+def _open_session(home: Home, name: str, password: str, address: str) -> str:
     name, client = name.strip().lower(), _network(address)
     name = name if NAME.fullmatch(name) else ""
     _count_try(home, name, client)

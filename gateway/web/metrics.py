@@ -48,6 +48,7 @@ class Metrics:
         try:
             with home.database.read() as connection:
                 stored = list(_stored(home, connection))
+            stored.append(_gauge("last_feed_poll_timestamp_seconds", _last_polls(home)))
         except GatewayError as error:
             logger.error("%s", error)
             stored = []
@@ -66,11 +67,13 @@ def _stored(home: Home, connection: Connection) -> Iterator[GaugeMetricFamily]:
     count, oldest = connection.execute(held).one()
     yield _gauge("held_drafts", count)
     yield _gauge("oldest_held_draft_seconds", _age_s(oldest, now))
-    polls: dict[tuple[str, ...], float] = {
+
+
+def _last_polls(home: Home) -> Mapping[tuple[str, ...], float]:
+    return {
         (name,): health.last_good.timestamp() if health.last_good else 0
         for name, health in feed_health(home).items()
     }
-    yield _gauge("last_feed_poll_timestamp_seconds", polls)
 
 
 def _recent_deliveries(connection: Connection, now: datetime) -> Mapping[tuple[str, ...], int]:

@@ -7,6 +7,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import uvicorn
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 OnReady = Callable[[str], object]
 REQUEST_GRACE_S = 5  # for requests under way when the service stops
 CHECK_EVERY_S = 10
+THREADS = 32  # asyncio's own six on two cores would let slow chores keep delivery waiting
 
 
 def serve(home: Home, host: str, port: int, on_ready: OnReady | None = None) -> None:
@@ -74,6 +76,7 @@ class Service:
     async def run(self, on_ready: OnReady | None = None) -> None:
         """If a part ends by itself, the others are stopped in good order and this raises."""
         home, stop, tried_warming = self._home, asyncio.Event(), asyncio.Event()
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(THREADS))
         dispatcher = self._readiness.dispatcher = Dispatcher(home)
         logger.info("starting at %s in %s mode", self.address, home.settings.mode)
         web = _part("the web server", asyncio.to_thread(self._web.run, [self._socket]))

@@ -1,3 +1,5 @@
+import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -5,11 +7,11 @@ from sqlalchemy import select
 
 from gateway.errors import InputError
 from gateway.store.schema import credentials, users
-from gateway.web import accounts
+from gateway.web import accounts, logins
 from gateway.web.credentials import create_token, end_session, holder, revoke_token
 from gateway.web.logins import FAILURES_OF_A_NAME, FAILURES_OF_AN_ADDRESS, LoginError, open_session
 from gateway.web.roles import Role
-from tests.homes import audit_entries_of
+from tests.homes import audit_entries_of, wait_until
 from tests.support import cli
 from tests.web.harness import PASSWORD, account
 
@@ -130,3 +132,13 @@ def test_the_commands_keep_accounts_and_tokens(make_home):
     run("users", "enable", "duty")
     assert run("users", "list", "--json").json[0]["active"]
     assert run("users", "disable", "nobody").err == "Error: there is no user 'nobody'\n"
+
+
+def test_a_flood_of_logins_leaves_threads_for_everyone_else(home, monkeypatch):
+    release = threading.Event()
+    monkeypatch.setattr(logins, "user_with_password", lambda *_: release.wait(30) and None)
+    with ThreadPoolExecutor(40) as pool:
+        tries = [pool.submit(login_status, home, address=f"192.0.2.{n}") for n in range(40)]
+        wait_until(lambda: sum(each.done() for each in tries) == 10)
+        release.set()
+    assert Counter(each.result() for each in tries) == {401: 30, 429: 10}

@@ -30,9 +30,10 @@ def test_metrics_tell_what_waits_and_for_how_long(make_any_home, clock):
     clock.skip(minutes=10)
     found = scrape(home)
     assert {f"tsunami_gateway_{name}" for name, *_ in found} == set(METRICS)
-    assert found["deliveries", "email", "pending"] == found["deliveries", "fax", "failed"] == 1
+    assert found["deliveries", "email", "pending"] == found["deliveries", "fax", "pending"] == 1
     assert found["deliveries", "email", "failed"] == 0
-    assert found["waiting_deliveries",] == found["held_drafts",] == found["database_up",] == 1
+    assert found["waiting_deliveries",] == 2
+    assert found["held_drafts",] == found["database_up",] == 1
     assert 600 < found["oldest_waiting_delivery_seconds",] < 660
     assert 600 < found["oldest_held_draft_seconds",] < 660
     assert found["last_feed_poll_timestamp_seconds", "good"] == pytest.approx(
@@ -42,7 +43,7 @@ def test_metrics_tell_what_waits_and_for_how_long(make_any_home, clock):
     expiry = home.keys.signer().not_after.timestamp()
     assert found["certificate_expiry_timestamp_seconds",] == expiry
     clock.skip(days=1)
-    assert scrape(home)["deliveries", "fax", "failed"] == 0
+    assert scrape(home)["deliveries", "fax", "pending"] == 0
 
 
 def test_without_its_database_and_key_the_gateway_still_reports(make_home):

@@ -17,8 +17,6 @@ from gateway.web.access import CurrentHome
 
 router = APIRouter(include_in_schema=False)
 
-# The address is the subscriber's secret.
-_PRIVATE = {"Referrer-Policy": "no-referrer", "X-Robots-Tag": "noindex"}
 _DELIVERY = select(deliveries, routes.c.subscriber, parcels.c.headers).join(routes).join(parcels)
 
 
@@ -45,7 +43,7 @@ def show(home: CurrentHome, token: str) -> Response:
         subscriber=delivery.subscriber,
         acknowledged_at=delivery.acknowledged_at,
     )
-    return HTMLResponse(page, headers=_PRIVATE)
+    return HTMLResponse(page)
 
 
 @router.post("/acknowledge/{token}")
@@ -55,7 +53,7 @@ def acknowledge(home: CurrentHome, token: str) -> Response:
         known = connection.scalar(select(deliveries.c.id).where(deliveries.c.token == token))
     if not (known and take_reply(home, token.encode(), "acknowledgement page")):
         return _unknown(home)
-    return RedirectResponse(token, 303, _PRIVATE)  # relative, as the proxy may add a prefix
+    return RedirectResponse(token, 303)  # relative, as the proxy may add a prefix
 
 
 @router.get("/acknowledge.css")
@@ -66,4 +64,4 @@ def stylesheet(home: CurrentHome) -> Response:
 
 def _unknown(home: Home) -> Response:
     page = home.templates.render("public/unknown.html", centre=home.centre)
-    return HTMLResponse(page, 404, _PRIVATE)
+    return HTMLResponse(page, 404)
