@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import shapely
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits
 
 from gateway.alert import Place
 from gateway.simulation import coastline

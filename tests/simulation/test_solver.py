@@ -170,7 +170,7 @@ def test_a_low_wave_over_real_relief_is_the_same_in_both_solvers():
         run(relief, surface, Physics(nonlinear=choice), 3000, gauges=buoy, step_s=15).records_m
         for choice in (False, True)
     )
-    assert nonlinear == pytest.approx(linear, abs=0.01 * linear.max())
+    assert nonlinear == pytest.approx(linear, abs=0.01 * float(linear.max()))
 
 
 def test_the_arrival_grid_agrees_with_the_gauges():
