@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import logging
 import random
+import socket
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
@@ -98,9 +99,9 @@ def _sources(name: str, settings: ChannelSettings) -> list[_Source]:
         from channels.mqtt import MqttConnection
 
         topic = mqtt.reply_address
-        session = (
-            mqtt.reply_client_id or f"replies{hashlib.sha256(topic.encode()).hexdigest()[:12]}"
-        )
+        # One client at a time can hold a session, so each machine has its own.
+        unique = hashlib.sha256(f"{topic} {socket.gethostname()}".encode()).hexdigest()
+        session = mqtt.reply_client_id or f"replies{unique[:12]}"
         # Numbered, because servers of one cluster would take a shared session from each other.
         return [
             _Source(MqttConnection(server, mqtt, f"{session}n{number}"), topic, mqtt.timeout_s)

@@ -198,7 +198,6 @@ Link = Annotated[SocketLink | FileLink, Field(discriminator="kind")]
 class GtsSettings(Section):
     links: Annotated[dict[Text, Link], Field(min_length=1)]
     timeout_s: Seconds = 10
-    workers: Workers = 4  # they share one connection a link
 
 
 class ChannelSettings(Section):

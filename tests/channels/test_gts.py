@@ -1,4 +1,3 @@
-import asyncio
 import base64
 import os
 import sys
@@ -60,28 +59,12 @@ async def test_a_socket_carries_the_numbered_envelope(gts_node, digits, sequence
 
 
 @on_event_loop
-async def test_workers_share_one_connection_a_link(gts_node):
-    async with connected("gts", gts_node.settings) as first:
-        async with connected("gts", gts_node.settings) as second:
-            await asyncio.gather(first.send(bulletin()), second.send(bulletin()))
-        await first.send(bulletin())
+async def test_the_connection_stays_open_between_messages(gts_node):
+    async with connected("gts", gts_node.settings) as channel:
+        for _ in range(3):
+            await channel.send(bulletin())
         await until(lambda: len(gts_node.messages) == 3)
     assert (gts_node.messages, gts_node.connections) == ([ENVELOPE] * 3, 1)
-
-
-@on_event_loop
-async def test_a_stalled_link_does_not_hold_every_worker(tmp_path):
-    with SilentServer() as silent:
-        links = {
-            "node": {"kind": "socket", "servers": [silent.settings | {"tls": "implicit"}]},
-            "folder": {"kind": "file", "folder": tmp_path},
-        }
-        async with worker(**links) as first, worker(**links) as second:
-            stalled = asyncio.create_task(first.send(bulletin()))
-            await until(lambda: silent.connections)
-            assert (await second.send(bulletin())).detail == "the link is busy"
-            assert (await second.send(bulletin(link="folder"))).result is Result.ACCEPTED
-            assert stalled.cancel()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what TCP has confirmed")
