@@ -2,16 +2,25 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+from sqlalchemy import ColumnElement, Connection, Select, Text, case, cast, func, select
 
 from gateway.alert import Alert
 from gateway.bulletin import Edition
 from gateway.centre import Centre
-from gateway.delivery.enqueue import edition_for, recipients
-from gateway.delivery.subscribers import unconfigured
+from gateway.delivery.enqueue import edition_for
+from gateway.delivery.routing import Recipient, Routing
+from gateway.delivery.subscribers import stored_routes, unconfigured
 from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering.bulletins import normal_edition, render
-from gateway.terms import Format
+from gateway.route import Route
+from gateway.store.schema import deliveries, routes
+from gateway.terms import ChannelName, Format
+
+_NAMES_IN_A_QUERY = 5000
 
 
 @dataclass(frozen=True)
@@ -31,24 +40,24 @@ class Preview:
 
 def preview_of(home: Home, alert: Alert, centre: Centre) -> Preview:
     with home.database.read() as connection:
-        owed = recipients(home, connection, alert)
+        owed = _counted_recipients(home, connection, alert)
     # These two are made for the record and the feed, whoever subscribes.
     always = (Edition(format=Format.GTS), Edition(format=Format.CAP))
     editions = defaultdict(Counter[str], {normal_edition(e, centre): Counter() for e in always})
-    readers = Counter((edition_for(recipient), recipient.route.channel) for recipient in owed)
-    for (edition, channel), count in readers.items():
+    for recipient, count in owed:
+        edition = edition_for(recipient)
         if edition.language not in home.templates.languages:
             edition = edition.replace(language="en")
-        editions[normal_edition(edition, centre)][channel] += count
+        editions[normal_edition(edition, centre)][recipient.route.channel] += count
     warnings = [
         f"Some routes get nothing until gateway.toml has {table}."
-        for table in unconfigured(home, (recipient.route for recipient in owed))
+        for table in unconfigured(home, (recipient.route for recipient, _ in owed))
     ]
     bulletins = [
         PreviewedBulletin(edition, _text(home, alert, centre, edition, warnings), channels)
         for edition, channels in sorted(editions.items(), key=lambda item: in_order(item[0]))
     ]
-    subscribers = len({recipient.route.subscriber for recipient in owed})
+    subscribers = sum({recipient.route.subscriber: count for recipient, count in owed}.values())
     everyone = sum(editions.values(), Counter[str]())
     return Preview(bulletins, everyone, subscribers, list(dict.fromkeys(warnings)))
 
@@ -72,3 +81,36 @@ def _text(
     except InputError as error:  # sending falls back in the same way
         warnings.append(f"The bundled templates are used, because yours failed: {error}")
         return readable(render(alert, centre, edition))
+
+
+def _counted_recipients(
+    home: Home, connection: Connection, alert: Alert
+) -> list[tuple[Recipient, int]]:
+    """What `enqueue.recipients` gives, without an object for each of 100,000 routes.
+
+    Subscribers whose routes differ only in their addresses fare alike. One of each kind is routed,
+    and comes back with the number that it stands for.
+    """
+    owed_before = select(deliveries.c.route_id).where(deliveries.c.event_id == alert.event)
+    follows = routes.c.id.in_(owed_before)
+    examples = dict(connection.execute(_one_of_each_kind(follows)).all())
+    names, theirs, followers = list(examples), [], set[int]()
+    for start in range(0, len(names), _NAMES_IN_A_QUERY):
+        named = routes.c.subscriber.in_(names[start : start + _NAMES_IN_A_QUERY])
+        theirs += stored_routes(connection, named)
+        followers.update(connection.scalars(owed_before.join(routes).where(named)))
+    owed = Routing(alert, home.regions).recipients(theirs, followers)
+    return [(recipient, examples[recipient.route.subscriber]) for recipient in owed]
+
+
+def _one_of_each_kind(follows: ColumnElement[bool]) -> Select[str, int]:
+    column = routes.c
+    link = case((column.channel == ChannelName.GTS, column.address))  # it may lack its settings
+    shared = [column[name] for name in Route.model_fields if name not in ("subscriber", "address")]
+    parts = [
+        func.coalesce(cast(part, Text), "") + "|"
+        for part in (follows, link, column.active, *shared)
+    ]
+    kind = func.aggregate_strings(reduce(add, parts), "\n").label("kind")
+    kinds = select(column.subscriber, kind).group_by(column.subscriber).subquery()
+    return select(func.min(kinds.c.subscriber), func.count()).group_by(kinds.c.kind)

@@ -39,12 +39,8 @@ _CONSOLE_WORDS = {
 _COMMAND_ADVICE = re.compile(r"; see `status [^`]+`")
 
 _KINDS = {
-    Kind.INFORMATION: "Information",
     Kind.ALERT: "First alert",
-    Kind.UPDATE: "Update",
-    Kind.CONFIRMATION: "Confirmation",
     Kind.END: "End of alert",
-    Kind.CANCELLATION: "Cancellation",
     Kind.TEST: "Communication test",
 }
 _FORMATS = {"gts": "GTS text", "siam": "SiAM", "text": "Text", "cap": "CAP", "wis2": "WIS2"}
@@ -65,7 +61,7 @@ def sentence(message: str) -> str:
 def kind_name(alert: Alert) -> str:
     if alert.correction:
         return f"Correction of message {alert.correction.number}"
-    return _KINDS[alert.kind]
+    return _KINDS.get(alert.kind, alert.kind.capitalize())
 
 
 def quake_name(earthquake: Earthquake | None) -> str:

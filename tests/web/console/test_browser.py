@@ -1,0 +1,129 @@
+import pytest
+
+pytest.importorskip("playwright", reason="the browser tests need playwright")
+pytest.importorskip("axe_playwright_python", reason="the browser tests need axe-playwright-python")
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from gateway.web.accounts import set_password
+from tests.homes import audit_entries_of
+from tests.support import program
+from tests.web.console import scenes
+from tests.web.console.browser import (
+    DESKTOP,
+    PHONE,
+    acknowledgement_path,
+    chromium,
+    fill,
+    live_centre,
+    log_in,
+    press,
+    tour,
+)
+from tests.web.harness import PASSWORD
+
+# One page of each kind of colouring is also checked in the dark.
+IN_THE_DARK = {"new-with-error", "preview-exercise", "event", "overview", "import-changes"}
+# What is wider than the screen, or than a card that would cut it off.
+TOO_WIDE = """[document.documentElement, ...document.querySelectorAll('.card')]
+    .filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText.slice(0, 40))"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium(program("chromium")) as running:
+        yield running
+
+
+@pytest.fixture
+def centre(tmp_path):
+    with live_centre(tmp_path / "home") as running:
+        yield running
+
+
+@pytest.fixture
+def new_page(browser, centre):
+    yield lambda **options: browser.new_page(base_url=centre[1], viewport=DESKTOP, **options)
+    for context in browser.contexts:
+        context.close()
+
+
+def violations(page):
+    found = Axe().run(page).response["violations"]
+    return [(each["id"], node["html"][:120]) for each in found for node in each["nodes"][:3]]
+
+
+def test_every_page_is_accessible_fits_a_phone_and_loads_nothing_from_elsewhere(centre, new_page):
+    home, address, smtp = centre
+    page, requests, complaints, faults = new_page(), [], [], {}
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("console", lambda said: "Policy" in said.text and complaints.append(said.text))
+
+    for name in tour(page, home, smtp):
+        faults[name] = violations(page)
+        page.set_viewport_size(PHONE)
+        faults[name] += page.evaluate(TOO_WIDE)
+        if name in IN_THE_DARK:
+            page.emulate_media(color_scheme="dark")
+            faults[name] += violations(page)
+            page.emulate_media(color_scheme="light")
+        page.set_viewport_size(DESKTOP)
+
+    assert {name: found for name, found in faults.items() if found} == {}
+    assert len(faults) == 28
+    assert complaints == []
+    assert [url for url in requests if not url.startswith(address)] == []
+
+
+def test_from_an_earthquake_to_an_acknowledgement_seen_live_and_then_a_lost_line(centre, new_page):
+    home, _, smtp = centre
+    officer, recipient = new_page(), new_page(java_script_enabled=False)
+    officer.clock.install()
+    officer.route("**/map.png", lambda _: None)  # a map that never comes holds nothing up
+    log_in(officer)
+    press(officer, "New alert")
+    fill(officer, scenes.typed(scenes.recent(home)))
+    press(officer, "Preview")
+    fill(officer, {"confirmation": "ACTUAL"})
+
+    officer.get_by_role("button", name="Send ACTUAL alert").dblclick(no_wait_after=True)
+    officer.get_by_label("Note").fill("half a sentence")
+    recipient.goto(acknowledgement_path(smtp, "duty@albania.example"))
+    recipient.get_by_role("button").click()
+
+    row = officer.get_by_role("row", name="Albania civil protection")
+    expect(row).to_contain_text("Acknowledged")
+    expect(officer.locator("#tally .accepted dd")).to_have_text(str(len(scenes.ROUTES) - 1))
+    expect(officer.get_by_label("Note")).to_have_value("half a sentence")
+    assert (len(smtp.mails), len(audit_entries_of(home, "alert.issued"))) == (len(scenes.ROUTES), 1)
+
+    lost = officer.locator("#lost")
+    expect(lost).to_be_hidden()
+    officer.context.set_offline(True)
+    officer.clock.fast_forward(9000)
+    expect(lost).to_contain_text("Connection lost.", use_inner_text=True)
+    expect(lost).to_be_visible()
+    assert officer.title().startswith("NOT UPDATING")
+    officer.context.set_offline(False)
+    officer.clock.fast_forward(2000)
+    expect(lost).to_be_hidden()
+    set_password(home, "night.duty", PASSWORD, "founder")  # which ends the session
+    officer.clock.fast_forward(2000)
+    expect(lost).to_contain_text("You are logged out.")
+
+
+def test_an_alert_is_sent_without_javascript(centre, new_page):
+    home, _, smtp = centre
+    page = new_page(java_script_enabled=False)
+    log_in(page)
+    press(page, "New alert")
+    fill(page, scenes.typed(scenes.recent(home)))
+    page.get_by_role("radio", name="Exercise").check()
+    press(page, "Preview")
+
+    press(page, "Send EXERCISE alert")
+
+    assert acknowledgement_path(smtp, "duty@greece.example")
+    expect(page.locator("#freshness")).to_contain_text("Reload for news")
