@@ -5,7 +5,7 @@ from datetime import timedelta
 from enum import StrEnum
 
 from gateway.alert import Alert
-from gateway.assessment.assess import Assessment, assess
+from gateway.assessment.assess import assess
 from gateway.automation.health import FEED
 from gateway.earthquake import Earthquake
 from gateway.events.approval import DraftState, submit
@@ -61,18 +61,19 @@ _OUTCOMES = {
 
 def act_on(home: Home, case: Case) -> Taken:
     """Submit the order that the values call for, if any."""
-    assessment = assess(case.earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S)
     last = latest_alert(home, case.earthquake, case.status)
     if last is None:
-        if assessment.level is Level.NONE:
-            return Taken(outcome=Outcome.NO_MESSAGE, detail=" ".join(assessment.notes))
+        # Whether a message is due depends on no point, so the travel times are computed only once.
+        outline = assess(case.earthquake, home.centre, points=())
+        if outline.level is Level.NONE:
+            return Taken(outcome=Outcome.NO_MESSAGE, detail=" ".join(outline.notes))
         order = Order(step=Step.ISSUE, earthquake=case.earthquake, status=case.status)
         taken = _submit(home, case, order)
         # Another source may have got in first, with other values.
         last = latest_alert(home, case.earthquake, case.status)
         if last is None or taken.outcome in (Outcome.SENT, Outcome.HELD):
             return taken
-    return _revise(home, case, last, assessment).replace(event=last.event)
+    return _revise(home, case, last).replace(event=last.event)
 
 
 def latest_alert(home: Home, earthquake: Earthquake, status: Status) -> Alert | None:
@@ -81,8 +82,9 @@ def latest_alert(home: Home, earthquake: Earthquake, status: Status) -> Alert | 
         return last_alert(connection, event) if event else None
 
 
-def _revise(home: Home, case: Case, last: Alert, assessment: Assessment) -> Taken:
+def _revise(home: Home, case: Case, last: Alert) -> Taken:
     assert last.earthquake
+    assessment = assess(case.earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S)
     is_revision = case.earthquake.id == last.earthquake.id
     if not raises_a_level(last, assessment):
         if is_revision and assessment.level.rank < last.level.rank and not last.kind.is_final:

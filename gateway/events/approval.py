@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pydantic_core import to_json
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from gateway.audit.log import Entry, digest, record
 from gateway.errors import InputError
@@ -71,13 +71,13 @@ def submit(home: Home, order: Order, author: str, key: str | None = None) -> Sto
 
     An author's `key` always stands for the same draft, which is returned as it is now.
     """
-    key = None if key is None else digest(to_json([author, key]))
+    key = None if key is None else f"{digest(to_json([author, key]))}/{digest(to_json(order))}"
     with home.database.read() as connection:
-        stored = _submitted_before(connection, key, order)
+        stored = _submitted_before(connection, key)
     if stored is None:
         new = _drafted(home, order, author, DraftState.APPROVED)
         with home.database.write() as connection:
-            stored = _submitted_before(connection, key, order) or _admit(home, connection, new, key)
+            stored = _submitted_before(connection, key) or _admit(home, connection, new, key)
     return _finish(home, stored)
 
 
@@ -133,7 +133,7 @@ def attend_to_drafts(home: Home) -> None:
     with home.database.read() as connection:
         interrupted = drafts_in(connection, DraftState.APPROVED)
     for stored in interrupted:
-        with suppress(RefusedError):  # the operator has a notice of it
+        with suppress(RefusedError):  # the draft records why
             _finish(home, stored)
     if held_drafts(home):
         with home.database.write() as connection:
@@ -145,12 +145,15 @@ def _drafted(home: Home, order: Order, author: str, state: DraftState) -> Stored
     return StoredDraft(drafted, state, author, (), now, now)
 
 
-def _submitted_before(connection: Connection, key: str | None, order: Order) -> StoredDraft | None:
-    if not (key and (found := find_drafts(connection, drafts.c.idempotency_key == key))):
+def _submitted_before(connection: Connection, key: str | None) -> StoredDraft | None:
+    """A stored key is that of the author, a slash, and the digest of the order."""
+    if key is None:
         return None
-    if found[0].draft.order != order:
+    column = drafts.c.idempotency_key
+    used = connection.scalar(select(column).where(column.startswith(key.partition("/")[0])))
+    if used not in (None, key):
         raise KeyReusedError("this idempotency key was used for another order; take a new one")
-    return found[0]
+    return find_drafts(connection, column == key)[0] if used else None
 
 
 def _admit(home: Home, connection: Connection, new: StoredDraft, key: str | None) -> StoredDraft:
@@ -237,7 +240,11 @@ def _note_failure(
     now = home.now()
     if isinstance(error, RefusedError):
         state = DraftState.OVERTAKEN if isinstance(error, OvertakenError) else DraftState.REFUSED
-        give_up(connection, stored, state, now, str(error))
+        if stored.is_from_source and not stored.approvers:
+            # Its report may yet become an update, and brings a notice of its own if not.
+            move_draft(connection, stored, state, now, stored.author, str(error))
+        else:
+            give_up(connection, stored, state, now, str(error))
     else:
         move_draft(connection, stored, DraftState.HELD, now, stored.author, str(error))
         call_attention(connection, stored, now, f"Sending failed ({error}), so it is held")

@@ -9,7 +9,6 @@ from gateway.audit.log import GATEWAY
 from gateway.delivery.notices import notify
 from gateway.earthquake import Earthquake
 from gateway.events.following import prints_alike
-from gateway.events.lifecycle import Step
 from gateway.events.matching import SAME_ID_WITHIN, SAME_WITHIN, SAME_WITHIN_KM, matching_event
 from gateway.events.order import Draft
 from gateway.events.stored_drafts import (
@@ -111,7 +110,7 @@ def too_old(home: Home, stored: StoredDraft) -> str | None:
     hours, now = home.settings.max_age_hours, home.now()
     oldest, order, alert = now - timedelta(hours=hours), stored.draft.order, stored.draft.alert
     if alert and alert.status is Status.ACTUAL and not order.allow_old:
-        if order.step is Step.ISSUE and order.earthquake and order.earthquake.time < oldest:
+        if order.event is None and order.earthquake and order.earthquake.time < oldest:
             return f"its earthquake is now more than {hours:g} hours old"
         if order.bulletin and order.bulletin.expires_at < now:
             return "the bulletin that it relays has run out"

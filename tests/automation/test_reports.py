@@ -75,7 +75,7 @@ def test_a_higher_report_that_loses_the_race_becomes_an_update(sending):
     jobs = [(report(), A), (report("b1", magnitude=7.2), B)]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda job: take_report(sending, *job), jobs))
-    assert messages(sending)[-1][1:] == ("watch", 7.2)
+    assert (messages(sending)[-1][1:], notices_of(sending)) == (("watch", 7.2), [])
 
 
 def test_a_revision_is_sent_only_if_it_raises_a_level(sending):
@@ -91,17 +91,13 @@ def test_an_update_is_held_like_a_first_alert(holding):
     assert approve(holding, taken.draft, "anna").sent.kind == "update"
 
 
-def test_sources_that_disagree_cause_no_updates(sending):
-    take_report(sending, report(), A)
-    outcomes = {
-        take_report(
-            sending, report(source, latitude=41.35 + north, magnitude=6.3 + north), source
-        ).outcome
-        for source, north in [(B, 0.1), ("feed/c", -0.1), (B, 0.15), ("feed/c", -0.35)]
-    }
-    assert messages(sending) == [ADVISORY]
-    assert outcomes == {"known", "refused"}
-    assert "some forecast points, but no country" in notices_of(sending)[0]
+@pytest.mark.parametrize(("source", "updates"), [(B, 0), (A, 1)])
+def test_a_shifted_epicentre_is_an_update_only_from_the_first_source(sending, source, updates):
+    take_report(sending, report(A, magnitude=6.8), A)
+    for latitude in (41.1, 41.35, 41.1):
+        take_report(sending, report(source, magnitude=6.8, latitude=latitude), source)
+    assert len(messages(sending)) == 1 + updates
+    assert any("points, but no country" in text for text in notices_of(sending)) == (not updates)
 
 
 def test_another_source_that_raises_a_country_sends_an_update(sending):

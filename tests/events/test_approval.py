@@ -86,6 +86,12 @@ def test_a_key_gives_the_same_draft_on_any_node(make_any_home, policy):
     assert submit(home, first(home, 60), "bruno", "k").id != answers[0].id
 
 
+def test_a_key_fits_an_order_that_drafting_rewrites(make_home):
+    home = make_home(route())
+    announcement = first(home).replace(step="announce")
+    assert submit(home, announcement, "anna", "k") == submit(home, announcement, "anna", "k")
+
+
 def test_under_second_person_the_author_needs_someone_else(make_home):
     home = make_home(route(), approval="second_person")
     preview = prepare(home, first(home), "anna")
