@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select, update
 
-from gateway.backup import make_backup
+from gateway.backup.making import make_backup
+from gateway.backup.restoring import restore
 from gateway.delivery.escalation import resend
 from gateway.delivery.running import deliver
 from gateway.errors import InputError
 from gateway.home import Home
 from gateway.resources import DATA
-from gateway.restore import restore
 from gateway.store.schema import audit_entries, metadata
 from tests.homes import (
     audit_entries_of,

@@ -20,7 +20,7 @@ def backup_command(
     as_json: JsonOption = False,
 ) -> None:
     """Save settings, keys, the centre's own files and the database, while the service runs."""
-    from gateway.backup import make_backup
+    from gateway.backup.making import make_backup
 
     with open_home(home) as opened:
         backup = make_backup(opened, file, operator_name(operator))
@@ -47,7 +47,7 @@ def restore_command(
     as_json: JsonOption = False,
 ) -> None:
     """Make a home folder from a backup. Deliveries that were waiting are withheld."""
-    from gateway.restore import restore
+    from gateway.backup.restoring import restore
 
     restored = restore(file, folder, operator_name(operator), settings, resume_deliveries)
     if as_json:

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, delete, func, select, update
 from gateway.audit.log import Entry, record, record_all
 from gateway.audit.notes import find_checkpoints
 from gateway.audit.review import verify_database
-from gateway.backup import MANIFEST, Manifest, NamedFile, copy_rows, open_snapshot
+from gateway.backup.making import MANIFEST, Manifest, NamedFile, copy_rows, open_snapshot
 from gateway.delivery.notices import notify
 from gateway.delivery.outbox import JOBS
 from gateway.errors import InputError
