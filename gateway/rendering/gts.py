@@ -15,6 +15,7 @@ from gateway.terms import Kind, Level, Status
 MAX_OCTETS = 15_000
 _ENVELOPE = len("\x01\r\r\n00000\r\r\n\x03")  # with the longer, five-digit sequence number
 _MOST_ROWS = MAX_OCTETS // 40  # no row is shorter, so more than these never fit
+_READINGS_FOR_A_POINT = 3  # what was measured gives way later than what is forecast
 
 
 def render_gts(alert: Alert, centre: Centre, templates: Templates) -> str:
@@ -34,7 +35,8 @@ def render_gts(alert: Alert, centre: Centre, templates: Templates) -> str:
             **facts,
             keep=keep,
             points=gts_tables.first_reached(points, keep),
-            readings=gts_tables.largest(readings, keep),
+            readings_kept=_READINGS_FOR_A_POINT * keep,
+            readings=gts_tables.largest(readings, _READINGS_FOR_A_POINT * keep),
         )
         return gts_text.laid_out(text)
 

@@ -13,7 +13,6 @@ from gateway.intake.bundled_points import bundled_points
 from gateway.rendering.environment import Templates
 from gateway.rendering.gts import render_gts
 from gateway.sphere import distance_km
-from gateway.terms import Kind
 from tests.rendering.real_bulletins import (
     ALBANIA_1,
     ALGERIA_2,
