@@ -75,14 +75,16 @@ def _albania(stage: "Stage") -> None:
 
 def _print_next_steps(out: Path, files: list[Path]) -> None:
     home = out / "home"
-    steps: list[list[str | Path]] = [
-        *(["verify", file, "--cert", home / "keys" / "certificate.pem"] for file in files[:1]),
-        ["status", "--home", home],
-        ["audit", "verify", "--home", home],
-    ]
+    certificate = home / "keys" / "certificate.pem"
     print(f"\nWhat each receiver got is in {out / 'received'}. To look further:")
-    for step in steps:
-        print("  tsunami-gateway", shlex.join(map(str, step)))
+    if files:
+        _print_command("verify", files[0], "--cert", certificate)
+    _print_command("status", "--home", home)
+    _print_command("audit", "verify", "--home", home)
+
+
+def _print_command(*words: str | Path) -> None:
+    print("  tsunami-gateway", shlex.join(map(str, words)))
 
 
 def _serve(stage: "Stage", port: int) -> None:

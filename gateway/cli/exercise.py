@@ -17,12 +17,12 @@ from gateway.cli.output import print_json, print_table, warn
 from gateway.errors import GatewayError, InputError
 
 if TYPE_CHECKING:
-    from gateway.exercises.player import Player
     from gateway.exercises.playing import Start
-    from gateway.exercises.report import Outcome
-    from gateway.home import Home
+    from gateway.exercises.report import Outcome, Tally
 
 commands = typer.Typer()
+
+_MOST_ROWS = 50
 
 
 @commands.command()
@@ -49,7 +49,7 @@ def exercise(
         bool, typer.Option("--restart", help="Give up an unfinished run and start a new one.")
     ] = False,
     wait: Annotated[
-        float, typer.Option(min=0, help="Seconds to listen for acknowledgements at the end.")
+        float, typer.Option(help="Seconds to listen for acknowledgements at the end.")
     ] = 5,
     home: HomeOption = Path(),
     operator: OperatorOption = None,
@@ -57,6 +57,8 @@ def exercise(
 ) -> None:
     """Play an exercise to the routes that take exercises, or resume one that was stopped."""
     moment: Start = "now" if start == "now" else parse_time(start) if start is not None else None
+    if not wait >= 0:
+        raise InputError(f"--wait is {wait:g}, but must be a number of seconds")
     if out:
         if report or report_only or restart:
             raise InputError("--out writes the handbook and plays nothing; leave it out to play")
@@ -66,7 +68,7 @@ def exercise(
         return
     from gateway.exercises.exercise import load_exercise
     from gateway.exercises.pages import make_folder
-    from gateway.exercises.playing import play, prepare
+    from gateway.exercises.playing import latest_player, play, prepare
     from gateway.exercises.report import write_report
     from gateway.exercises.runs import note_finish
 
@@ -75,7 +77,7 @@ def exercise(
         if report:
             make_folder(report)
         if report_only:
-            print_outcome(write_report(_latest(opened, scenario, name), report), as_json)
+            print_outcome(write_report(latest_player(opened, loaded, name), report), as_json)
             return
         player = prepare(opened, loaded, name, warn, speed=speed, start=moment, restart=restart)
         try:
@@ -89,7 +91,6 @@ def exercise(
 
 
 def print_outcome(outcome: "Outcome", as_json: bool = False) -> None:
-    from gateway.audit.report_files import duration
     from gateway.exercises.report import tally
 
     rows = {name: tally(list(row.values())) for name, row in outcome.receptions.items()}
@@ -97,23 +98,8 @@ def print_outcome(outcome: "Outcome", as_json: bool = False) -> None:
         messages = [message.alert.summary() for message in outcome.messages.values()]
         print_json({"report": outcome.report, "messages": messages, "subscribers": rows})
         return
-    print()
-    print_table(
-        ["Subscriber", "Messages", "Accepted", "Slowest", "Acknowledged", "Median"],
-        (
-            (
-                name,
-                row.owed,
-                row.reached,
-                duration(row.slowest_accepted_s),
-                row.acknowledged,
-                duration(row.median_acknowledged_s),
-            )
-            for name, row in list(rows.items())[:50]
-        ),
-    )
-    if len(rows) > 50:
-        print(f"… and {len(rows) - 50} more.")
+    if rows:
+        _print_subscribers(rows)
     print(f"\nThe report is {outcome.report}")
 
 
@@ -128,18 +114,26 @@ def check_outcome(outcome: "Outcome") -> None:
         )
 
 
-def _latest(home: "Home", scenario: str, operator: str) -> "Player":
-    from gateway.exercises.exercise import load_exercise
-    from gateway.exercises.player import Player
-    from gateway.exercises.runs import latest_run
-    from gateway.exercises.sea import Sea
+def _print_subscribers(rows: dict[str, "Tally"]) -> None:
+    from gateway.audit.report_files import duration
 
-    loaded = load_exercise(scenario, home.centre)
-    run = latest_run(home, loaded)
-    if run is None or run.fingerprint != loaded.fingerprint:
-        raise InputError(f"{scenario}, as it is now, has not been played in this home")
-    moved = loaded.moved_to(run.origin)
-    return Player(home, moved, Sea(moved), run, operator)
+    print()
+    print_table(
+        ["Subscriber", "Messages", "Accepted", "Slowest", "Acknowledged", "Median"],
+        (
+            (
+                name,
+                row.owed,
+                row.reached,
+                duration(row.slowest_accepted_s),
+                row.acknowledged,
+                duration(row.median_acknowledged_s),
+            )
+            for name, row in list(rows.items())[:_MOST_ROWS]
+        ),
+    )
+    if len(rows) > _MOST_ROWS:
+        print(f"… and {len(rows) - _MOST_ROWS} more.")
 
 
 def _handbook(scenario: str, start: "Start", out: Path, home: Path, as_json: bool) -> None:

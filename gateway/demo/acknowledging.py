@@ -26,7 +26,7 @@ def alerts_at(receiver: MqttReceiver | AmqpReceiver) -> list[Received]:
 
 
 class DutyOfficers:
-    """They work inside `with`. The other subscribers stay silent, as some do in any exercise."""
+    """They work inside `with`, and finish before it ends. The other subscribers stay silent."""
 
     def __init__(self, smtp: SmtpSink, inbox: mailbox.Maildir, mqtt: MqttReceiver) -> None:
         self._smtp, self._inbox, self._mqtt = smtp, inbox, mqtt
@@ -43,7 +43,6 @@ class DutyOfficers:
         self._stopping.set()
         self._thread.join()
         for answer in self._answers:
-            answer.cancel()
             answer.join()
 
     def _watch(self) -> None:

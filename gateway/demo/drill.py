@@ -1,13 +1,14 @@
-"""A whole exercise on the demo's stage, in half a minute of playing."""
+"""A whole exercise on the demo's stage, at the speed that fits it into a minute."""
 
+from gateway.delivery.running import fetch_receipts
 from gateway.demo.stage import OPERATOR, Stage
 from gateway.exercises.exercise import Exercise
 from gateway.exercises.playing import Tell, play, prepare
 from gateway.exercises.report import Outcome, write_report
 from gateway.exercises.runs import note_finish
 
-_PLAYING_S = 25
-_LISTENING_S = 2.5
+_PLAYING_S = 20
+_LISTENING_S = 2
 
 
 def play_drill(stage: Stage, exercise: Exercise, tell: Tell) -> Outcome:
@@ -15,6 +16,7 @@ def play_drill(stage: Stage, exercise: Exercise, tell: Tell) -> Outcome:
     player = prepare(stage.home, exercise, OPERATOR, tell, speed=speed)
     with stage.duty_officers():
         play(player, tell, _LISTENING_S)
+    fetch_receipts(stage.home)
     outcome = write_report(player, stage.folder / "report")
     note_finish(stage.home, player.exercise, player.run, OPERATOR)
     return outcome

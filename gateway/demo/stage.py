@@ -76,7 +76,7 @@ class Stage:
 
     def duty_officers(self) -> DutyOfficers:
         """Inside its `with`, some sample subscribers acknowledge what they get."""
-        return DutyOfficers(self._smtp, self._mailbox, self._receivers["mqtt"])
+        return DutyOfficers(self._smtp, self._mailbox, self._mqtt)
 
     def save_received(self) -> list[Path]:
         """Write out what arrived, byte for byte, once all that the brokers accepted has."""
@@ -105,7 +105,7 @@ class Stage:
     def _start_servers(self, stack: ExitStack) -> dict[str, Any]:
         self._smtp = stack.enter_context(SmtpSink())
         broker = stack.enter_context(MqttBroker())
-        self._receivers["mqtt"] = stack.enter_context(MqttReceiver(broker))
+        self._receivers["mqtt"] = self._mqtt = stack.enter_context(MqttReceiver(broker))
         mail = {"sender": _SENDER, "servers": [self._smtp.settings]}
         channels: dict[str, Any] = {
             "email": mail | {"reply_address": REPLY_MAILBOX},

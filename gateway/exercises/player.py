@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gateway.alert import Alert
+from gateway.alert import Alert, Audience
 from gateway.errors import InputError
 from gateway.events.drafting import draft
 from gateway.events.issuing import send
@@ -18,9 +18,10 @@ from gateway.exercises.sea import Sea
 from gateway.founding import create_home
 from gateway.home import Home
 from gateway.intake.documents import validated
-from gateway.terms import Status
+from gateway.terms import Format, Status
 
 _REHEARSAL = "rehearsal"
+_NO_SIAM = Audience(without_formats=(Format.SIAM,))  # only Italy's centre speaks for its system
 
 
 class Player:
@@ -65,6 +66,8 @@ class Player:
         if step in (Step.ANNOUNCE, Step.ISSUE):
             # Every later message takes its status from its event.
             fields |= {"status": Status.EXERCISE, "earthquake": earthquake}
+            if message.audience is None and home.centre.country != "IT":
+                fields["audience"] = _NO_SIAM
         else:
             event = self.event_of(index)
             if event is None:

@@ -80,6 +80,15 @@ def prepare(
     return Player(home, exercise, sea, run, operator)
 
 
+def latest_player(home: Home, exercise: Exercise, operator: str) -> Player:
+    """Of the latest run, finished or not, to report on it again."""
+    run = latest_run(home, exercise)
+    if run is None or run.fingerprint != exercise.fingerprint:
+        raise InputError(f"{exercise.source}, as it is now, has not been played in this home")
+    exercise = exercise.moved_to(run.origin)
+    return Player(home, exercise, Sea(exercise), run, operator)
+
+
 def play(player: Player, tell: Tell, listen_s: float) -> None:
     """Send what is left of the schedule, then listen for acknowledgements a while longer."""
 

@@ -1,14 +1,17 @@
 """What a run sent and what its gauges saw, in the words of the handbook and the report."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
 from gateway.alert import Alert
+from gateway.assessment.assess import country_name
 from gateway.centre import Centre
 from gateway.events.sea_level import GaugeReading, sea_level
 from gateway.exercises.exercise import Scheduled
 from gateway.exercises.player import Player
 from gateway.exercises.runs import sent_messages
+from gateway.rendering.gts import alert_levels
 from gateway.rendering.gts_changes import revised_parameters
 from gateway.terms import Kind
 
@@ -62,13 +65,17 @@ class Message:
         if before is None:
             news.append(f"Magnitude {alert.earthquake.magnitude:.1f}.")
         if not alert.is_public:
-            news.append(f"Only for {', '.join(alert.audience.countries)}.")
-        alerted = sum(level.is_alert for level in alert.countries.values())
-        if alerted and (before is None or before.countries != alert.countries):
-            news.append(f"{alerted} {'country' if alerted == 1 else 'countries'} under alert.")
+            news.append(f"Only for {', '.join(map(country_name, alert.audience.countries))}.")
+        counts = Counter(alert.countries.values())
+        if alert.kind.is_final:
+            lifted = sum(counts[level] for level in alert_levels(alert))
+            news.append(f"The alert is lifted for {_countries(lifted)}.")
+        elif before is None or before.countries != alert.countries:
+            highest = (level for level in alert_levels(alert) if counts[level])
+            news += (f"{level.capitalize()} for {_countries(counts[level])}." for level in highest)
         known = {reading.name for reading in before.observations} if before else set()
         if first_seen := [r for r in alert.observations if r.name not in known]:
-            waves = ", ".join(f"{r.name} ({r.amplitude_m:.2f} m)" for r in first_seen)
+            waves = ", ".join(f"{r.name} ({_metres(r.amplitude_m)})" for r in first_seen)
             news.append(f"Waves at {waves}.")
         elif self.scheduled.step == "confirm":
             seen = "No further gauge has seen waves." if known else "No gauge has seen waves yet."
@@ -119,6 +126,14 @@ def final_readings(player: Player, messages: dict[int, Message]) -> list[GaugeRe
         return not each.reading.detected, each.reading.onset or alert.issued_at
 
     return sorted(own, key=by_onset)
+
+
+def _countries(count: int) -> str:
+    return "1 country" if count == 1 else f"{count} countries"
+
+
+def _metres(amplitude: float) -> str:
+    return f"{amplitude:.2f}\N{NO-BREAK SPACE}m".replace("-", "\N{MINUS SIGN}")
 
 
 def offset(minutes: float) -> str:
