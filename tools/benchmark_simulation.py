@@ -111,13 +111,13 @@ def refined(relief, times):
     )
 
 
-def against_easywave(binary, case, repeats, thread_counts):
+def against_easywave(binary, case, repeats, thread_counts, rotations):
     step_s = math.floor(Solver(case.relief, case.surface, Physics()).step_s)  # it takes no fraction
     print(f"\nLinear, {case}, steps of {step_s} s")
     print("Coriolis  threads  easyWave    ours   ratio   heights differ: median, 95%, 99%")
     with tempfile.TemporaryDirectory() as folder:
         peer = EasyWave(binary, case, Path(folder))
-        for physics in (Physics(coriolis=False), Physics()):
+        for physics in (Physics(coriolis=on) for on in rotations):
             for threads in thread_counts:
                 theirs, ours = best_of(repeats, (peer, physics), (case, physics), threads, step_s)
                 compared = ours[1] > COMPARED_ABOVE_M
@@ -197,9 +197,14 @@ def main():
     small, large = Case.atlantic(1, hours=9), Case.atlantic(4, hours=3)
     for physics in (Physics(), Physics(nonlinear=True)):
         small.run(physics, threads=1)  # compiles the kernels, or loads them
-    for case, repeats in ((small, options.repeats), (large, math.ceil(options.repeats / 3))):
+    # Coriolis takes easyWave off its vector code, and on the large grid that lasts for minutes.
+    large_repeats = math.ceil(options.repeats / 3)
+    for case, repeats, rotations in (
+        (small, options.repeats, [False, True]),
+        (large, large_repeats, [False]),
+    ):
         if options.easywave:
-            against_easywave(options.easywave, case, repeats, options.threads)
+            against_easywave(options.easywave, case, repeats, options.threads, rotations)
         against_linear(case, repeats, options.threads)
     start_up()
 

@@ -21,6 +21,7 @@ KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _FEWEST_SAMPLES, _MOST_SAMPLES, _SAMPLE_WORK = 32, 200, 330_000
 _SAMPLE_GROWTH = 1.25  # of their spacing beyond the fault, where the uplift is smooth
 _REACH = 1.5  # times the fault's size, at which the uplift has been faded out
+_LEAST_COVER_KM = 0.01
 _SUBCELLS = (np.arange(5) - 2) / 5
 
 
@@ -98,7 +99,9 @@ class Fault:
         east, north = self.plane.to_km(np.clip(rows, -90, 90)[:, None], columns)
         rake = math.radians(self.rake)
         slips = self.slip_m[:, None] * [math.cos(rake), math.sin(rake), 0]
-        rise = displacement(east.ravel(), north.ravel(), triangles(self.nodes), slips)[:, 2]
+        # On the very trace of a fault that breaks the surface, the uplift is not defined.
+        buried = self.nodes - (0, 0, max(self.nodes[..., 2].max() + _LEAST_COVER_KM, 0))
+        rise = displacement(east.ravel(), north.ravel(), triangles(buried), slips)[:, 2]
         return row_weights @ rise.reshape(east.shape) @ column_weights.T
 
 

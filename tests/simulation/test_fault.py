@@ -64,3 +64,12 @@ def test_a_fault_smaller_than_a_cell_lifts_the_same_volume_on_any_grid():
         uplift = source.fault(scenario.earthquake, relief).uplift_m(relief)
         volumes.append(uplift.sum() / per_degree**2)
     assert volumes[0] == pytest.approx(volumes[1], rel=0.05)
+
+
+@pytest.mark.parametrize("strike", [0, 90])
+def test_an_upright_fault_that_breaks_the_surface_lifts_one_side_and_drops_the_other(strike):
+    scenario = load_scenario("caribewave14")
+    source = scenario.source.replace(top_km=0, dip=90, strike=strike, slip_m=2)
+    relief = ocean(-13, -8, 34, 38, 30, 4000)
+    uplift = source.fault(scenario.earthquake, relief).uplift_m(relief)
+    assert (uplift.min(), uplift.max()) == pytest.approx((-1, 1), abs=0.1)
