@@ -15,7 +15,7 @@ from PIL import Image
 from tests.homes import wait_until
 from tests.web.console.browser import DESKTOP, PHONE, chromium, live_centre, tour
 
-README_PAGE = "preview-held"
+README_PAGE, README_SIZE = "preview-held", {"width": 1360, "height": 1290}
 
 
 def main():
@@ -36,6 +36,7 @@ def main():
             page.wait_for_load_state("load")
             wait_until(lambda: page.evaluate("[...document.images].every(i => i.complete)"))
             if options.readme and name == README_PAGE:
+                page.set_viewport_size(README_SIZE)
                 save_small(page.screenshot(), options.readme)
             for kind, size, scheme in (
                 ("phone", PHONE, "light"),
@@ -51,7 +52,9 @@ def main():
 
 def save_small(png, path):
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.save(path, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )
 
 
 if __name__ == "__main__":

@@ -22,6 +22,13 @@ class Coast:
         return self.points[0].arrival if self.points else None
 
     @property
+    def earliest_arrival(self) -> datetime | None:
+        """From the rupture's extent, where that is sooner."""
+        times = filter(None, (point.earliest_arrival for point in self.points))
+        earliest = min(times, default=None)
+        return earliest if _soonest(earliest) + 60 <= _soonest(self.arrival) else None
+
+    @property
     def regions(self) -> list[str]:
         return list(dict.fromkeys(point.region for point in self.points if point.region))
 

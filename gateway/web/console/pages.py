@@ -48,7 +48,7 @@ def page(
 
 def error_page(request: Request, status: int, message: str) -> HTMLResponse:
     """It reads no database, which may be what failed. The page's script fetches what is held."""
-    context = {"held": [], "error": None, "reason": HTTPStatus(status).phrase, "message": message}
+    context = {"held": (), "error": None, "reason": HTTPStatus(status).phrase, "message": message}
     return _rendered(request, "error.html", status, context)
 
 

@@ -42,8 +42,9 @@ def preview_of(home: Home, alert: Alert, centre: Centre) -> Preview:
     with home.database.read() as connection:
         owed = _counted_recipients(home, connection, alert)
     # These two are made for the record and the feed, whoever subscribes.
-    always = (Edition(format=Format.GTS), Edition(format=Format.CAP))
-    editions = defaultdict(Counter[str], {normal_edition(e, centre): Counter() for e in always})
+    editions: dict[Edition, Counter[str]] = defaultdict(Counter)
+    for always in (Format.GTS, Format.CAP):
+        editions[normal_edition(Edition(format=always), centre)] = Counter()
     for recipient, count in owed:
         edition = edition_for(recipient)
         if edition.language not in home.templates.languages:

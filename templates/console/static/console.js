@@ -6,7 +6,8 @@ const PATIENCE_MS = 8000;
 
 const source = document.body.dataset.source;
 const title = document.title;
-const shown = new Map(); // the markup last put in each live region
+const regions = [...document.querySelectorAll("[data-live]")];
+const shown = new Map(regions.map((region) => [region.id, region.innerHTML])); // as the server wrote it
 let heardAt = Date.now();
 let serverTime = Date.parse(document.body.dataset.now);
 let loggedOut = false;
@@ -39,7 +40,7 @@ async function refresh() {
     if (Number.isNaN(now)) return; // a proxy's page, not the gateway's
     // A row must not move between the press of a button and its release.
     if (!document.querySelector("[data-live] :is(a, button):active")) {
-      for (const region of document.querySelectorAll("[data-live]")) {
+      for (const region of regions) {
         const fresh = page.getElementById(region.id);
         if (fresh) replaceRegion(region, fresh);
       }

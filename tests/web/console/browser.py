@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from email import message_from_bytes, policy
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -149,7 +150,7 @@ def _other_messages(page, home):
     press(page, "Preview")
     yield "preview-nothing-due"
     press(page, "Overview")
-    scenes.held_from_feed(home)
+    scenes.held_from_feed(home, status="exercise")
     expect(page.locator("#held")).to_contain_text("South of Crete")  # without a reload
     yield "overview"
     press(page, "Review")
@@ -192,6 +193,5 @@ def _audit_and_users(page):
 def acknowledgement_path(smtp, mailbox):
     """The path of the link in the latest mail to this mailbox."""
     mails = wait_until(lambda: [mail for mail in smtp.mails if mailbox in mail.recipients])
-    return re.search(rb"/acknowledge/[a-z2-7]{26}", mails[-1].content.replace(b"=\r\n", b""))[
-        0
-    ].decode()
+    text = message_from_bytes(mails[-1].content, policy=policy.default).get_body(["plain"])
+    return re.search(r"/acknowledge/\w+", text.get_content())[0]

@@ -16,7 +16,12 @@ from tests.homes import earthquake, route
 MARKUP = '<img src=x onerror="alert(1)"> & <b>Sons</b>'
 
 ROUTES = (
-    route("Albania civil protection", "duty@albania.example", countries=["AL"]),
+    route(
+        "Albania civil protection",
+        "duty@albania.example",
+        countries=["AL"],
+        acknowledge_within_min=30,
+    ),
     route("Bari harbour office", "duty@bari.example", regions=["Puglia"], language="it"),
     route("Greece civil protection", "duty@greece.example", countries=["GR"], language="el"),
     route("Italy situation room", "sala@italy.example", countries=["IT"], format="siam"),
@@ -38,9 +43,11 @@ def typed(quake, **more):
     return fields | {"time": f"{quake.time:%Y-%m-%d %H:%M:%S}"} | more
 
 
-def held_from_feed(home, minutes=3):
+def held_from_feed(home, minutes=3, status=None):
     crete = {"id": "crete", "latitude": 34.2, "longitude": 25.7, "region": "South of Crete"}
-    order = Order(step="issue", earthquake=recent(home, minutes, magnitude=6.7, **crete))
+    order = Order(
+        step="issue", status=status, earthquake=recent(home, minutes, magnitude=6.7, **crete)
+    )
     return submit(home, order, "source:seismic-network")
 
 

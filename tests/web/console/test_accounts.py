@@ -71,7 +71,7 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(home):
     def asking():
         return client(home).get("/api/v1/me", headers={"Authorization": f"Bearer {secret}"})
 
-    assert asking().json()["name"] == "script"
+    assert asking().json()["user"]["name"] == "script"
     later = visit(page.client, address)
     assert secret not in later.text
     assert "Revoked" in later.submit("Revoke").text

@@ -125,5 +125,5 @@ def test_an_alert_is_sent_without_javascript(centre, new_page):
 
     press(page, "Send EXERCISE alert")
 
-    assert acknowledgement_path(smtp, "duty@greece.example")
+    assert acknowledgement_path(smtp, "duty@albania.example")
     expect(page.locator("#freshness")).to_contain_text("Reload for news")

@@ -230,21 +230,16 @@ def test_users_text_stays_text_on_every_page(make_home):
         assert page.html.xpath("//*[@onerror] | //b[.='Sons']") == [], address
 
 
-@pytest.mark.parametrize(
-    "address",
-    [
+def test_what_is_not_there_gets_a_page_that_says_so(officer, alert):
+    within = ("/messages/9", "?message=9", "/messages/1/files/other.txt", "/gauge.png?gauge=none")
+    others = (
         "/events/none",
         "/events/none/report",
-        "/events/{event}/messages/9",
-        "/events/{event}?message=9",
-        "/events/{event}/messages/1/files/other.txt",
-        "/events/{event}/gauge.png?gauge=none",
         "/drafts/none",
         "/subscribers/999",
-        "/static/base.html",
-    ],
-)
-def test_what_is_not_there_gets_a_page_that_says_so(officer, alert, address):
-    page = visit(officer, address.format(event=alert.event))
+        "/static/x",
+    )
 
-    assert (page.status, page.texts("//h1")) == (404, ["Not found"])
+    for address in (*others, *(f"/events/{alert.event}{part}" for part in within)):
+        page = visit(officer, address)
+        assert (page.status, page.texts("//h1")) == (404, ["Not found"]), address

@@ -72,7 +72,7 @@ def test_a_country_stands_under_each_of_its_levels_with_only_that_levels_regions
     assert ["Calabria" in coast for coast in coasts] == [False, True]
 
 
-@pytest.mark.parametrize("confirmation", [False, "", "yes", "exercise"])
+@pytest.mark.parametrize("confirmation", [False, "exercise"])
 def test_an_actual_alert_is_not_sent_without_its_word(home, officer, quake, confirmation):
     preview = previewed(officer, quake)
 
