@@ -1,9 +1,10 @@
-"""Checks whether an alert would get out, and sends none."""
+"""Checks whether an alert would get out, and sends none. It takes in waiting replies."""
 
 import asyncio
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from sqlalchemy import text
@@ -19,6 +20,8 @@ from gateway.errors import GatewayError
 from gateway.events.sea_level import centre_gauges
 from gateway.events.warming import warm_up
 from gateway.home import Home
+from gateway.signing.certificates import read_certificates
+from gateway.signing.keys import EXPIRY_NOTICE
 from gateway.terms import ChannelName
 
 LITTLE_DISK_BYTES = 500_000_000
@@ -33,7 +36,15 @@ class Finding:
 
 def examine(home: Home) -> list[Finding]:
     findings: list[Finding] = []
-    for check in (_keys, _database, _profile, _subscribers, _channels, _receipts):
+    for check in (
+        _keys,
+        _database,
+        _profile,
+        _subscribers,
+        _channels,
+        _tls_certificates,
+        _receipts,
+    ):
         try:
             findings.extend(check(home))
         except (GatewayError, OSError) as error:
@@ -83,7 +94,12 @@ def _subscribers(home: Home) -> Iterator[Finding]:
     summary = (
         f"in {home.settings.mode} mode; {count} of {len(routes)} routes take {status} messages"
     )
-    yield Finding("ok" if count else "warning", "subscribers", summary)
+    if count:
+        yield Finding("ok", "subscribers", summary)
+    else:
+        yield Finding(
+            "failed" if home.settings.mode == "live" else "warning", "subscribers", summary
+        )
     for table in unconfigured(home, routes):
         yield Finding("failed", "subscribers", f"routes need {table}, which gateway.toml lacks")
     faults = [fault for route in routes if (fault := route_fault(home, route))]
@@ -113,6 +129,25 @@ def _channels(home: Home) -> Iterator[Finding]:
             yield Finding(
                 "ok" if is_ready else "failed", name, f"{outcome.server}: {outcome.detail}"
             )
+
+
+def _tls_certificates(home: Home) -> Iterator[Finding]:
+    """The client certificates and authorities named in the settings. Connecting checks servers'."""
+    for path, setting in sorted(set(_certificate_files(home.settings.model_dump()))):
+        # Of several authorities, one that lasts is enough; a chain ends with its first link.
+        ends = [certificate.not_valid_after_utc for certificate in read_certificates(path)]
+        end = min(ends) if setting == "cert_file" else max(ends)
+        is_soon = end - home.now() < EXPIRY_NOTICE
+        yield Finding("failed" if is_soon else "ok", "tls", f"{path} expires on {end:%Y-%m-%d}")
+
+
+def _certificate_files(settings: object) -> Iterator[tuple[Path, str]]:
+    if isinstance(settings, dict):
+        yield from ((settings[key], key) for key in ("cert_file", "ca_file") if settings.get(key))
+        settings = tuple(settings.values())
+    if isinstance(settings, tuple):
+        for inner in settings:
+            yield from _certificate_files(inner)
 
 
 def _receipts(home: Home) -> Iterator[Finding]:

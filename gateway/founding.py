@@ -2,8 +2,11 @@
 
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 from string import Template
+
+from sqlalchemy import URL
 
 from gateway.audit.log import Entry, record
 from gateway.errors import InputError
@@ -11,6 +14,8 @@ from gateway.home import DATABASE_FILE, KEYS_FOLDER, SETTINGS_FILE, Home, system
 from gateway.intake.centres import load_centre
 from gateway.resources import DATA
 from gateway.signing.keys import KeyFolder
+from gateway.store.database import Database
+from gateway.store.migrate import migrate
 
 
 def create_home(
@@ -36,6 +41,10 @@ def create_home(
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         KeyFolder(path / KEYS_FOLDER).create(profile.name, email, system_clock(), certificate, key)
         (path / DATABASE_FILE).touch(0o600)  # it holds addresses and acknowledgement tokens
+        with closing(
+            Database(URL.create("sqlite", database=str(path / DATABASE_FILE)))
+        ) as database:
+            migrate(database)
         text = settings.substitute(centre=json.dumps(named, ensure_ascii=False))
         (path / SETTINGS_FILE).write_text(text, "utf-8")
         with Home(path) as home:

@@ -86,7 +86,7 @@ class Home:
         return seal(self.database, self.keys, self.centre.cap.sender)
 
     def try_to_seal(self) -> None:
-        """After work that is committed: a log that cannot be sealed must not make it look failed."""
+        """After committed work, which a log that cannot be sealed must not make look failed."""
         try:
             self.seal()
         except GatewayError as error:
@@ -97,8 +97,8 @@ class Home:
             return _postgresql_url(self.settings.postgresql)
         file = self.path / DATABASE_FILE
         # An empty database in its place would have no subscribers, and alerts would reach nobody.
-        if not file.is_file():
-            raise GatewayError(f"the database {file} is missing; restore it from a backup")
+        if not file.is_file() or not file.stat().st_size:
+            raise GatewayError(f"the database {file} is missing or empty; restore it from a backup")
         return URL.create("sqlite", database=str(file))
 
 

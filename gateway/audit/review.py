@@ -65,6 +65,12 @@ def verify(
         review.expect(remembered, "the key folder's checkpoint")
         review.expect(outside, "the outside checkpoint")
         review.run()
+        for checkpoint in remembered:
+            if checkpoint.size > review.position - review.unsealed:
+                raise AuditError(
+                    f"the checkpoint at {checkpoint.size} entries was removed from the database; "
+                    "the entries under it are unchanged"
+                )
     except AuditError as error:
         problem = str(error)
         position = error.position if isinstance(error, _EntryError) else None

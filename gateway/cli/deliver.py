@@ -1,14 +1,16 @@
 """Looking after deliveries: `deliver`, `resend` and `acknowledge`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.cli.options import HomeOption, OperatorOption, open_home, operator_name
-from gateway.cli.output import warn
 from gateway.cli.sending import WAIT_S, EventArgument, WaitOption
 from gateway.errors import GatewayError
+
+if TYPE_CHECKING:
+    from gateway.home import Home
 
 commands = typer.Typer()
 
@@ -23,19 +25,12 @@ def deliver(
 ) -> None:
     """Read the receipts that have come, and send what waits in the outbox."""
     from gateway.delivery import running
-    from gateway.delivery.tracking import waiting_count
 
     with open_home(home) as opened:
         if follow:
             running.follow(opened)
-            return
-        for problem in running.fetch_receipts(opened):
-            warn(f"Receipts were not read: {problem}")
-        running.deliver(opened, wait)
-        with opened.database.read() as connection:
-            if waiting := waiting_count(connection):
-                raise GatewayError(f"{waiting} deliveries still wait; `status` says why")
-    print("Nothing waits in the outbox.")
+        else:
+            _deliver_and_report(opened, wait)
 
 
 @commands.command()
@@ -46,12 +41,11 @@ def resend(
     wait: WaitOption = WAIT_S,
 ) -> None:
     """Send the event's latest message again to the route of a delivery."""
-    from gateway.delivery import escalation, running
+    from gateway.delivery import escalation
 
     with open_home(home) as opened:
         event = escalation.resend(opened, delivery, operator_name(operator))
-        running.deliver(opened, wait, event)
-    print(f"Queued again; `status {event}` shows how it went.")
+        _deliver_and_report(opened, wait, event)
 
 
 @commands.command()
@@ -68,3 +62,19 @@ def acknowledge(
     with open_home(home) as opened:
         count = acknowledge_for(opened, event, subscriber, operator_name(operator), note)
     print(f"Acknowledged {count} deliveries.")
+
+
+def _deliver_and_report(home: "Home", wait_s: float, event: str | None = None) -> None:
+    from gateway.cli.sending import trouble_in
+    from gateway.cli.status import counted
+    from gateway.delivery.running import deliver
+    from gateway.delivery.tracking import states_of, waiting_ids
+
+    with home.database.read() as connection:
+        waiting = waiting_ids(connection, event)
+    deliver(home, wait_s, event)
+    with home.database.read() as connection:
+        counts = states_of(connection, waiting)
+    print(f"Of the deliveries that waited: {counted(counts)}." if counts else "Nothing waited.")
+    if wait_s and (trouble := trouble_in(counts)):
+        raise GatewayError(trouble)

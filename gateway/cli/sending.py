@@ -7,7 +7,7 @@ import typer
 from gateway.cli.options import operator_name
 from gateway.cli.output import print_json, warn
 from gateway.errors import GatewayError, InputError
-from gateway.terms import DeliveryState
+from gateway.terms import DeliveryState, Level, Status
 
 if TYPE_CHECKING:
     from gateway.alert import Alert
@@ -51,6 +51,7 @@ def send_order(
 ) -> None:
     from gateway.delivery.running import deliver
     from gateway.events.issuing import carry_out
+    from gateway.events.lifecycle import RefusedError, Step
     from gateway.events.order import Order
     from gateway.intake.documents import validated
 
@@ -58,26 +59,62 @@ def send_order(
     if dry_run:
         _preview(home, order, as_json)
         return
-    issued = carry_out(home, order, operator_name(operator))
+    try:
+        issued = carry_out(home, order, operator_name(operator))
+    except RefusedError:
+        # An end that was interrupted is refused the second time, and still has to go out.
+        if order.step in (Step.END, Step.CANCEL) and wait_s:
+            deliver(home, wait_s)
+        raise
     event, alert = issued.draft.event, issued.alert
     if alert and not as_json:
-        print(f"Issued {headline(alert)}: {issued.deliveries} deliveries.", flush=True)
+        print(f"Issued {headline(alert)}: {issued.deliveries} deliveries.")
+        print(*coasts(alert), sep="\n", flush=True)
     # A repeated command also sends what an interrupted one left in the outbox.
     if event and wait_s:
         deliver(home, wait_s, event)
     else:
         home.try_to_seal()
     trouble = _report(home, issued.draft, alert, as_json)
+    if alert and not issued.deliveries:
+        nobody = f"NOBODY GETS THIS: no route takes {alert.status} messages at these levels"
+        if alert.status is Status.ACTUAL and alert.level.is_alert:
+            raise GatewayError(nobody)
+        warn(f"{nobody}.")
     if event and wait_s:
-        _simulate(home, event, as_json)
         if trouble:
             raise GatewayError(trouble)
+        _simulate(home, event, as_json)
 
 
 def headline(alert: "Alert") -> str:
-    what = f"correction of {alert.correction.number}" if alert.correction else alert.kind
-    parts = [alert.status.upper(), what, *([alert.level.upper()] if alert.earthquake else [])]
-    return f"{alert.event} message {alert.number} ({', '.join(parts)})"
+    return f"{alert.event} message {alert.number} ({alert.status.upper()} {what_it_says(alert)})"
+
+
+def what_it_says(alert: "Alert") -> str:
+    kind = f"{alert.kind}, correcting {alert.correction.number}" if alert.correction else alert.kind
+    if not alert.level.is_alert:
+        return kind
+    return (
+        f"{kind}, lifting the {alert.level}"
+        if alert.kind.is_final
+        else f"{kind}, {alert.level.upper()}"
+    )
+
+
+def coasts(alert: "Alert") -> list[str]:
+    """Who is alerted, and whose level this message changes."""
+    levels = alert.countries
+    lines = [
+        f"  {'lifted ' * alert.kind.is_final}{level}: {' '.join(named)}"
+        for level in (Level.WATCH, Level.ADVISORY)
+        if (named := [country for country in levels if levels[country] is level])
+    ]
+    changed = alert.revision.countries if alert.revision else {}
+    return lines + [
+        f"  {country}: {former} -> {levels.get(country, Level.NONE)}"
+        for country, former in changed.items()
+    ]
 
 
 def trouble_in(counts: dict[DeliveryState, int]) -> str | None:
@@ -86,7 +123,9 @@ def trouble_in(counts: dict[DeliveryState, int]) -> str | None:
     found = ", ".join(f"{counts[state]} {state}" for state in TROUBLE if state in counts)
     if not found:
         return None
-    advice = "; `deliver` goes on trying" if DeliveryState.PENDING in counts else ""
+    advice = ""
+    if counts.keys() & {DeliveryState.PENDING, DeliveryState.UNCERTAIN}:
+        advice = ". Unless the service runs, nothing retries or escalates: run `deliver --follow`"
     return f"not every delivery was accepted: {found}{advice}"
 
 
@@ -117,8 +156,6 @@ def _report(home: "Home", draft: "Draft", alert: "Alert | None", as_json: bool) 
         if alert and deliveries:
             print_deliveries(deliveries, sum(counts.values()))
         _print_cautions(draft)
-    if alert and not counts:
-        warn(f"NOBODY GETS THIS: no route takes {alert.status} messages at these levels.")
     return trouble_in(counts)
 
 

@@ -8,6 +8,8 @@ import typer
 
 from gateway.cli.options import HomeOption, JsonOption, open_home
 from gateway.cli.output import print_json, print_table
+from gateway.cli.sending import coasts, what_it_says
+from gateway.errors import InputError
 from gateway.terms import DeliveryState
 
 if TYPE_CHECKING:
@@ -37,6 +39,8 @@ def status(
         shown = find_event(connection, event) if event else events[0].last.event if events else None
         messages = alerts_of(connection, shown) if shown else []
         deliveries = event_deliveries(connection, shown, subscriber=subscriber) if shown else []
+        if subscriber and not deliveries:
+            raise InputError(f"{subscriber!r} was sent nothing of {shown or 'any event'}")
         notices = recent_notices(connection, shown if event else None)
         summaries = [{**each.last.summary(), "deliveries": each.deliveries} for each in events]
         if as_json:
@@ -57,18 +61,24 @@ def status(
             return
         if events:
             print_table(
-                ["Event", "Status", "Last message", "Level", "Deliveries"],
+                ["Event", "Status", "Last message", "Deliveries"],
                 [
-                    (e.last.event, e.last.status, e.last.kind, e.last.level, counted(e.deliveries))
+                    (e.last.event, e.last.status, what_it_says(e.last), counted(e.deliveries))
                     for e in events
                 ],
             )
             print()
-        print(f"{shown}\n")
+        print(f"{shown}, {messages[-1].status.upper()}")
+        if quake := messages[-1].earthquake:
+            print(
+                f"  M{quake.magnitude:.1f} at {quake.time:%Y-%m-%d %H:%M:%S} UTC",
+                quake.region or "",
+            )
+        print(*coasts(messages[-1]), "", sep="\n")
         print_table(
-            ["No.", "Issued, UTC", "Kind", "Level", "Heading"],
+            ["No.", "Issued, UTC", "Message", "Heading"],
             [
-                (a.number, f"{a.issued_at:%Y-%m-%d %H:%M:%S}", a.kind, a.level, a.heading)
+                (a.number, f"{a.issued_at:%Y-%m-%d %H:%M:%S}", what_it_says(a), a.heading)
                 for a in messages
             ],
         )
@@ -84,23 +94,19 @@ def counted(counts: dict[DeliveryState, int]) -> str:
 
 
 def print_deliveries(deliveries: Sequence["DeliveryView"], total: int) -> None:
+    from gateway.delivery.tracking import TROUBLE
+
     print()
     print_table(
-        ["No.", "Subscriber", "Channel", "Address", "Format", "State", "Tries", "Detail"],
+        ["No.", "Subscriber", "Channel", "Address", "Format", "State", "Tries"],
         [
-            (
-                d.number,
-                d.subscriber,
-                d.channel,
-                d.address,
-                d.format,
-                d.state,
-                len(d.attempts),
-                d.detail,
-            )
+            (d.number, d.subscriber, d.channel, d.address, d.format, d.state, len(d.attempts))
             for d in deliveries
         ],
     )
+    for delivery in deliveries:
+        if delivery.state in TROUBLE and delivery.detail:
+            print(f"{delivery.state} to {delivery.address}: {delivery.detail}")
     if total > len(deliveries):
         print(f"… and {total - len(deliveries)} more; `status` shows them all.")
 

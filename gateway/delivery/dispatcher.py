@@ -6,6 +6,7 @@ import os
 import secrets
 import socket
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from channels.contract import Channel, Message, Outcome, Result
@@ -23,6 +24,7 @@ from gateway.terms import ChannelName
 logger = logging.getLogger(__name__)
 
 POLL_S = 0.1  # for retries that fall due, and for another process on SQLite
+SWEEP_S = 0.3
 KEEP_S = 1.0  # a job that waits this long for a worker goes back: the outbox may know better
 GRACE_S = 5.0  # for sends under way when the dispatcher stops
 AHEAD = 3  # jobs claimed for each worker, so that none waits for the database
@@ -60,6 +62,8 @@ class Dispatcher:
     def __init__(self, home: Home) -> None:
         self.node = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
         self.last_exchange: float | None = None  # with the database, in monotonic time
+        # Until then an answer may be lying in the mailbox, and silence must not escalate.
+        self.has_read_receipts = False
         self._home = home
         self._outbox = Outbox(home, self.node)
         self._lanes = {
@@ -74,6 +78,9 @@ class Dispatcher:
 
     async def run(self, stop: asyncio.Event) -> None:
         loop = asyncio.get_running_loop()
+        # Name look-ups share these threads with the database's work. In the small default pool,
+        # one channel's hanging look-ups would hold up every other. Threads start only when needed.
+        loop.set_default_executor(ThreadPoolExecutor(max_workers=2048))
 
         def on_work() -> None:
             loop.call_soon_threadsafe(self._hear_news)
@@ -84,7 +91,8 @@ class Dispatcher:
                 for lane in self._lanes.values()
                 for _ in range(lane.workers)
             ]
-            keeper = group.create_task(repeat(self._keep_house, 0.3, stop))
+            group.create_task(repeat(self._renew, self._home.settings.delivery.lease_s / 5, stop))
+            group.create_task(repeat(self._sweep, SWEEP_S, stop))
             with self._home.database.listening(on_work):
                 await self._pump(stop)
             self._give_back(time.monotonic())
@@ -93,7 +101,6 @@ class Dispatcher:
                 await asyncio.sleep(0.01)
             for task in tasks:
                 task.cancel()
-            await keeper
         await self._record()
 
     def _open(self, lane: Lane) -> Channel:
@@ -172,18 +179,22 @@ class Dispatcher:
                 self._wake.set()
         return outcome
 
-    async def _keep_house(self) -> None:
+    async def _renew(self) -> None:
         if self._held:
             await asyncio.to_thread(self._outbox.renew, list(self._held))
-        await asyncio.to_thread(sweep, self._home)
+
+    async def _sweep(self) -> None:
+        await asyncio.to_thread(sweep, self._home, escalate=self.has_read_receipts)
 
 
-def sweep(home: Home) -> None:
+def sweep(home: Home, *, escalate: bool = True) -> None:
     """Act on every deadline that has passed."""
+    # While this waits behind a long write, so do the renewals of healthy nodes.
+    before_waiting = home.now()
     with home.database.write() as connection:
-        now = home.now()
-        take_over_lapsed(connection, now)
-        close_expired(connection, now)
-        fail_unconfirmed_faxes(connection, now)
-    with home.database.write() as connection:
-        escalate_due(home, connection)
+        take_over_lapsed(connection, before_waiting, home.now())
+        close_expired(connection, home.now())
+    if escalate:
+        with home.database.write() as connection:
+            fail_unconfirmed_faxes(connection, home.now())
+            escalate_due(home, connection)

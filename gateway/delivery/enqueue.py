@@ -2,12 +2,13 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
 from itertools import islice
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, func, insert, select, update
 
 from gateway.alert import Alert
 from gateway.audit.log import GATEWAY, Entry, record_all
@@ -18,11 +19,12 @@ from gateway.delivery.packing import CAP, Packer
 from gateway.delivery.routing import Recipient, Routing
 from gateway.delivery.subscribers import missing_settings, stored_routes
 from gateway.delivery.timeouts import close_expired
+from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering import wis2
-from gateway.route import Route
+from gateway.route import Route, region_key
 from gateway.store.database import announce_work
-from gateway.store.schema import alerts, deliveries, link_sequences
+from gateway.store.schema import alerts, deliveries, link_sequences, routes
 from gateway.terms import ChannelName, DeliveryState, Format, Kind, Level, Status
 
 _BATCH = 2000  # rows in memory at a time
@@ -32,13 +34,20 @@ _LETTERS = b"abcdefghijklmnopqrstuvwxyz234567" * 8  # one for each value of a by
 def recipients(home: Home, connection: Connection, alert: Alert) -> list[Recipient]:
     owed_before = select(deliveries.c.route_id).where(deliveries.c.event_id == alert.event)
     followers = set(connection.scalars(owed_before.distinct()))
-    routing = Routing(alert, home.regions)
+    routing = routing_of(home, alert)
     candidates = stored_routes(
         connection,
         like=lambda route: routing.matches(route, routing.recipient(route)),
         also=followers,
     )
     return routing.recipients(candidates, followers)
+
+
+def routing_of(home: Home, alert: Alert) -> Routing:
+    regions = {region_key(point.region): point.country for point in alert.points if point.region}
+    with suppress(InputError):  # a slip in the centre's points file must hold no message back
+        regions = home.regions | regions
+    return Routing(alert, regions)
 
 
 def edition_for(recipient: Recipient) -> Edition:
@@ -84,6 +93,7 @@ def add_deliveries(
     }
     unsent_by = now + timedelta(seconds=home.settings.delivery.escalate_after_s)
     parcel_id = cache((packer or Packer(home, connection, alert, centre)).parcel_id)
+    inherited = cache(lambda: _shortest_deadlines(connection))
     turns: Counter[str] = Counter()
     remaining = iter(owed)
     while batch := list(islice(remaining, _BATCH)):
@@ -91,7 +101,7 @@ def add_deliveries(
         for recipient in batch:
             route, lane = recipient.route, lane_of(recipient.route)
             turns[lane] += 1
-            acknowledge_by = _acknowledge_by(alert, recipient, now)
+            acknowledge_by = _acknowledge_by(alert, recipient, now, inherited)
             missing = missing_settings(home, route)
             row = common | {
                 "id": _unguessable(),
@@ -163,11 +173,23 @@ def _address(route: Route, alert: Alert, centre: Centre) -> str:
     return route.address
 
 
-def _acknowledge_by(alert: Alert, recipient: Recipient, now: datetime) -> datetime | None:
-    minutes = recipient.route.acknowledge_within_min
-    if minutes and recipient.level is Level.WATCH and not alert.kind.is_final:
-        return now + timedelta(minutes=minutes)
-    return None
+def _acknowledge_by(
+    alert: Alert, recipient: Recipient, now: datetime, inherited: Callable[[], dict[str, float]]
+) -> datetime | None:
+    """A fallback with no deadline of its own has its subscriber's, so the climb goes on."""
+    if recipient.level is not Level.WATCH or alert.kind.is_final:
+        return None
+    route = recipient.route
+    minutes = route.acknowledge_within_min
+    if minutes is None and route.fallback:
+        minutes = inherited().get(route.subscriber)
+    return now + timedelta(minutes=minutes) if minutes else None
+
+
+def _shortest_deadlines(connection: Connection) -> dict[str, float]:
+    minutes = routes.c.acknowledge_within_min
+    query = select(routes.c.subscriber, func.min(minutes)).where(routes.c.active, minutes > 0)
+    return dict(connection.execute(query.group_by(routes.c.subscriber)).all())
 
 
 def _unguessable() -> str:

@@ -7,25 +7,26 @@ from typing import Any
 from sqlalchemy import Connection, Row, exists, select, update
 
 from gateway.audit.log import Entry, record, record_all
-from gateway.delivery.enqueue import add_deliveries, clock_expiry
+from gateway.delivery.enqueue import add_deliveries, clock_expiry, routing_of
 from gateway.delivery.notices import notify
-from gateway.delivery.routing import Recipient, Routing, first_in_line
+from gateway.delivery.routing import Recipient, first_in_line
 from gateway.delivery.subscribers import stored_routes
 from gateway.errors import GatewayError, InputError
 from gateway.home import Home
-from gateway.store.events import centre_of, stored_alert
+from gateway.store.events import alerts_of, centre_of, stored_alert
 from gateway.store.schema import alerts, deliveries, routes
 from gateway.terms import DeliveryState
 
 _BATCH = 500  # keeps the transaction short when a whole channel is down
 _NAMED = 5  # subscribers in one notice
+_DELIVERIES = select(deliveries, routes.c.subscriber, routes.c.channel, routes.c.fallback).join(
+    routes
+)
 
 
 def escalate_due(home: Home, connection: Connection) -> None:
     due = connection.execute(
-        select(deliveries, routes.c.subscriber, routes.c.channel)
-        .join(routes)
-        .where(deliveries.c.escalate_at <= home.now())
+        _DELIVERIES.where(deliveries.c.escalate_at <= home.now())
         .limit(_BATCH)
         .with_for_update(of=deliveries, skip_locked=True)
     ).all()
@@ -51,8 +52,8 @@ def resend(home: Home, delivery_id: str, operator: str) -> str:
         if clock_expiry(alert, latest.created_at) <= home.now():
             raise GatewayError(f"{alert.identifier} has expired, so it is not sent again")
         (stored,) = stored_routes(connection, routes.c.id == old.route_id)
-        if alert.status not in stored.route.statuses:
-            raise GatewayError(f"this route no longer takes {alert.status} messages")
+        if not (alert.kind.is_final or (stored.active and alert.status in stored.route.statuses)):
+            raise GatewayError(f"this route was removed, or takes no {alert.status} messages now")
         same = (deliveries.c.alert_id == latest.id) & (deliveries.c.route_id == old.route_id)
         if connection.scalar(select(exists().where(same, deliveries.c.due_at.is_not(None)))):
             raise GatewayError("this route's delivery is still being tried")
@@ -62,7 +63,7 @@ def resend(home: Home, delivery_id: str, operator: str) -> str:
             connection,
             Entry(home.now(), "delivery.resent", operator, alert.event, subscriber, details),
         )
-        recipient = Routing(alert, home.regions).recipient(stored)
+        recipient = routing_of(home, alert).recipient(stored)
         centre = centre_of(connection, alert.event)
         add_deliveries(home, connection, alert, centre, [recipient], operator=operator)
     return alert.event
@@ -70,40 +71,33 @@ def resend(home: Home, delivery_id: str, operator: str) -> str:
 
 def _escalate(home: Home, connection: Connection, event: str, rows: Sequence[Row[Any]]) -> None:
     # The next route gets the latest message: an earlier one would be stale.
-    latest = _latest(connection, event)
-    alert = stored_alert(connection, latest.id)
-    now = home.now()
+    latest, series = _latest(connection, event), alerts_of(connection, event)
+    alert, now = series[-1], home.now()
     if clock_expiry(alert, latest.created_at) <= now:
         return
     named = routes.c.subscriber.in_({row.subscriber for row in rows})
-    history = connection.execute(
-        select(deliveries, routes.c.subscriber)
-        .join(routes)
-        .where(
-            deliveries.c.event_id == event,
-            deliveries.c.route_id.in_(select(routes.c.id).where(named)),
-        )
-    ).all()
-    acknowledged: dict[str, int] = defaultdict(int)
-    for past in history:
-        if past.acknowledged_at:
-            acknowledged[past.subscriber] = max(acknowledged[past.subscriber], past.position)
+    theirs = deliveries.c.route_id.in_(select(routes.c.id).where(named))
+    history = defaultdict(list)
+    for past in connection.execute(_DELIVERIES.where(deliveries.c.event_id == event, theirs)):
+        history[past.subscriber].append(past)
     troubled = {
         row.subscriber: row
         for row in rows
-        if acknowledged[row.subscriber] < row.position
+        if not any(_settles(past, row) for past in history[row.subscriber])
         and not (alert.kind.is_final and row.position < latest.position)
     }
     if not troubled:
         return
 
-    routing = Routing(alert, home.regions)
-    used = {past.route_id for past in history}
+    # A spare that would have taken the watch must take its lowering and its end as well.
+    routings = [routing_of(home, sent) for sent in series]
     spare: dict[str, list[Recipient]] = defaultdict(list)
     for stored in stored_routes(connection, named):
-        recipient = routing.recipient(stored)
-        if stored.id not in used and routing.matches(stored, recipient):
-            spare[stored.route.subscriber].append(recipient)
+        is_used = any(past.route_id == stored.id for past in history[stored.route.subscriber])
+        if not is_used and any(
+            routing.matches(stored, routing.recipient(stored)) for routing in routings
+        ):
+            spare[stored.route.subscriber].append(routings[-1].recipient(stored))
     following = {subscriber: first_in_line(spare[subscriber]) for subscriber in troubled}
     record_all(
         connection,
@@ -127,6 +121,12 @@ def _escalate(home: Home, connection: Connection, event: str, rows: Sequence[Row
     if owed:
         add_deliveries(home, connection, alert, centre_of(connection, event), owed)
     notify(connection, now, event, _notice(troubled, following))
+
+
+def _settles(other: Row[Any], troubled: Row[Any]) -> bool:
+    """The subscriber has this message, or a later route has it and escalates in its turn."""
+    is_as_new: bool = other.position >= troubled.position
+    return is_as_new and (other.acknowledged_at is not None or other.fallback > troubled.fallback)
 
 
 def _notice(troubled: dict[str, Row[Any]], following: dict[str, list[Recipient]]) -> str:

@@ -29,6 +29,7 @@ from gateway.terms import ChannelName, DeliveryState, Format
 
 FIRST_RETRY_S = 0.5
 
+_NOT_ARRIVED = (Result.DEFERRED, Result.REJECTED)
 _SAID_BY_RECEIPTS = (DeliveryState.DELIVERED, DeliveryState.ACKNOWLEDGED, DeliveryState.FAILED)
 _earlier = deliveries.alias("earlier")
 JOBS = select(deliveries, routes.c.subscriber, routes.c.acknowledge_within_min).join(routes)
@@ -126,6 +127,10 @@ class Outbox:
                     .where(deliveries.c.id.in_([job.id for job in unsent]), self._mine)
                     .values(leased_by=None, due_at=now)
                 )
+            failed = [a.job for a in finished if a.outcome.result in _NOT_ARRIVED]
+            for job in (*unsent, *failed):
+                if is_link(job.lane):
+                    _return_sequence(connection, job)
             write_attempts(connection, self._node, finished)
             for result in Result:
                 if alike := [attempt for attempt in finished if attempt.outcome.result is result]:
@@ -134,11 +139,12 @@ class Outbox:
                     )
 
     def renew(self, held: Collection[str]) -> None:
-        """Extend the leases of the deliveries in hand."""
-        with self._home.database.write() as connection:
+        """Extend the leases of the deliveries in hand, without waiting for a long write."""
+        mine = select(deliveries.c.id).where(deliveries.c.id.in_(held), self._mine)
+        with self._home.database.write(alone=False) as connection:
             connection.execute(
                 update(deliveries)
-                .where(deliveries.c.id.in_(held), self._mine)
+                .where(deliveries.c.id.in_(mine.with_for_update(skip_locked=True)))
                 .values(due_at=self._lease_end(self._home.now()))
             )
 
@@ -253,7 +259,7 @@ def write_attempts(connection: Connection, node: str, finished: Sequence[Attempt
 
 
 def _sequence(connection: Connection, delivery: Row[Any]) -> int:
-    """A message is numbered when it is first tried, so the link sees no gap for one never sent."""
+    """A message is numbered when it is tried, and keeps the number once it may have arrived."""
     if delivery.sequence is not None:
         return int(delivery.sequence)
     number: int = connection.execute(
@@ -266,3 +272,16 @@ def _sequence(connection: Connection, delivery: Row[Any]) -> int:
         update(deliveries).where(deliveries.c.id == delivery.id).values(sequence=number)
     )
     return number
+
+
+def _return_sequence(connection: Connection, job: Job) -> None:
+    """A GTS node takes a gap for a lost message, so a number that never left is used again."""
+    never_left = (deliveries.c.id == job.id) & (deliveries.c.state == DeliveryState.PENDING)
+    number = select(deliveries.c.sequence).where(never_left).scalar_subquery()
+    returned = connection.execute(
+        update(link_sequences)
+        .where(link_sequences.c.lane == job.lane, link_sequences.c.last == number)
+        .values(last=link_sequences.c.last - 1)
+    )
+    if returned.rowcount:
+        connection.execute(update(deliveries).where(never_left).values(sequence=None))

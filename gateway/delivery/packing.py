@@ -36,7 +36,7 @@ class Packer:
         self._connection = connection
         self._alert = alert
         self._centre = centre
-        self._templates = home.templates
+        self._templates: Templates | None = None  # the bundled ones, once the centre's have failed
         self._signer = home.keys.signer()
         # An escalation sends the very bytes that others already have.
         self._bulletins = {
@@ -51,7 +51,7 @@ class Packer:
 
     def parcel_id(self, channel: ChannelName, reader: Edition) -> int:
         """Mail and fax wrap any format in the reader's language; other channels take it bare."""
-        if reader.language not in self._home.templates.languages:
+        if reader.language not in self._rendered(lambda templates: templates.languages):
             self._tell(f"The catalogue for {reader.language!r} is gone; its readers get English.")
             reader = reader.replace(language="en")
         if channel not in (ChannelName.EMAIL, ChannelName.FAX):
@@ -133,7 +133,7 @@ class Packer:
     def _rendered(self, using: Callable[[Templates], Rendered]) -> Rendered:
         """A slip in a centre's own template or catalogue must not hold an alert back."""
         try:
-            return using(self._templates)
+            return using(self._templates or self._home.templates)
         except InputError as error:
             self._templates = Templates()
             rendered = using(self._templates)

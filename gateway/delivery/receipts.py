@@ -19,7 +19,8 @@ from gateway.terms import ChannelName, DeliveryState
 
 logger = logging.getLogger(__name__)
 
-_TOKEN = re.compile(r"(?<![a-z0-9])[a-z2-7]{26}(?![a-z0-9])")
+_TOKEN = re.compile(r"(?<![a-z0-9])[a-z2-7]{26}(?![a-z0-9])", re.IGNORECASE)
+_BY_PHONE = "operator"  # the source of an acknowledgement that a person passed on
 _LONGEST_DETAIL = 500
 
 
@@ -68,7 +69,7 @@ def acknowledge_for(home: Home, event: str, subscriber: str, operator: str, note
             raise InputError(f"{subscriber!r} was sent nothing of {event}; see `status {event}`")
         fresh = [row for row in rows if not row.acknowledged_at]
         for row in fresh:
-            _apply(home, connection, row, Says.ACKNOWLEDGED, "operator", note, operator)
+            _apply(home, connection, row, Says.ACKNOWLEDGED, _BY_PHONE, note, operator)
     home.try_to_seal()
     return len(fresh)
 
@@ -116,8 +117,8 @@ def _apply(
         "delivery_id": delivery.id,
         "says": says.value,
         "source": one_line(source[:_LONGEST_DETAIL]),
-        # A reply may quote its token, which stays out of the record.
-        "detail": one_line(detail[:_LONGEST_DETAIL]).replace(delivery.token, "(token)"),
+        # A reply may quote tokens, which stay out of the record.
+        "detail": one_line(_TOKEN.sub("(token)", detail)[:_LONGEST_DETAIL]),
     }
     same = [receipts.c[name] == value for name, value in receipt.items()]
     if connection.scalar(select(exists().where(*same))):
@@ -137,7 +138,7 @@ def _apply(
         changes = {"acknowledged_at": delivery.acknowledged_at or now, "escalate_at": None}
         # Word by phone does not show that this copy came: one still on its way goes on.
         has_left = delivery.state in (DeliveryState.ACCEPTED, DeliveryState.DELIVERED)
-        if operator == GATEWAY or has_left:
+        if source != _BY_PHONE or has_left:
             changes |= settled | {"state": DeliveryState.ACKNOWLEDGED}
     elif delivery.state != DeliveryState.ACKNOWLEDGED:
         changes = {"detail": f"{says}: {receipt['detail']}"}
@@ -145,6 +146,7 @@ def _apply(
             changes |= settled | {"state": DeliveryState.FAILED, "escalate_at": now}
         elif says is Says.DELIVERED:
             changes |= settled | {"state": DeliveryState.DELIVERED, "delivered_at": now}
-            changes["escalate_at"] = delivery.escalate_at and delivery.acknowledge_by
+            if delivery.escalate_at is not None:  # now only a missing acknowledgement escalates
+                changes["escalate_at"] = delivery.acknowledge_by
     if changes:
         connection.execute(update(deliveries).where(deliveries.c.id == delivery.id).values(changes))

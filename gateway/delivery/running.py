@@ -30,19 +30,22 @@ _BROKERS = (ChannelName.AMQP, ChannelName.MQTT)
 
 
 def deliver(home: Home, wait_s: float, event: str | None = None) -> None:
-    """Send until nothing waits, of the event or of any, or until the time is up."""
+    """Read receipts, and send until nothing waits, of the event or of any, or the time is up."""
 
     async def run() -> None:
         stop, deadline = asyncio.Event(), time.monotonic() + wait_s
-        dispatching = asyncio.create_task(Dispatcher(home).run(stop))
+        dispatcher = Dispatcher(home)
+        dispatching = asyncio.create_task(dispatcher.run(stop))
+        reading = asyncio.create_task(_catch_up(home, dispatcher))
         try:
             while time.monotonic() < deadline and not dispatching.done():
-                if not await asyncio.to_thread(is_waiting, home, event):
+                if reading.done() and not await asyncio.to_thread(is_waiting, home, event):
                     break
                 await asyncio.sleep(0.05)
         finally:
             stop.set()
             await dispatching
+            await reading
         await asyncio.to_thread(_seal_or_notify, home)
         for mail in (mail_notices, mail_checkpoint):
             try:
@@ -67,21 +70,28 @@ def follow(home: Home) -> None:
 
 async def keep_delivering(home: Home, stop: asyncio.Event, dispatcher: Dispatcher) -> None:
     """Send, read receipts, seal the audit log and mail the office, until `stop` is set."""
+
+    async def read_receipts() -> None:
+        await _catch_up(home, dispatcher)
+        read_mailbox = partial(asyncio.to_thread, _read_mailbox, home)
+        await asyncio.gather(
+            repeat(read_mailbox, home.settings.receipts.poll_s, stop),
+            *(
+                replies.listen(name, home.settings.channels, _on_reply(home, name))
+                for name in _BROKERS
+            ),
+        )
+
     async with asyncio.TaskGroup() as group:
-        listeners = [
-            group.create_task(replies.listen(name, home.settings.channels, _on_reply(home, name)))
-            for name in _BROKERS
-        ]
+        reading = group.create_task(read_receipts())
         for chore, every_s in (
-            (partial(asyncio.to_thread, _read_mailbox, home), home.settings.receipts.poll_s),
             (partial(asyncio.to_thread, _seal_or_notify, home), SEAL_EVERY_S),
             (partial(mail_notices, home), 2),
             (partial(mail_checkpoint, home), SEAL_EVERY_S),
         ):
             group.create_task(repeat(chore, every_s, stop))
         await dispatcher.run(stop)
-        for listener in listeners:
-            listener.cancel()
+        reading.cancel()
     await asyncio.to_thread(home.try_to_seal)
 
 
@@ -90,11 +100,9 @@ def fetch_receipts(home: Home) -> list[str]:
     problems = []
     try:
         _read_mailbox(home)
-    except OSError as error:
+    except (OSError, GatewayError) as error:
         problems.append(str(error))
-    problems += fetch_replies(home)
-    home.try_to_seal()
-    return problems
+    return problems + fetch_replies(home)
 
 
 def fetch_replies(home: Home) -> list[str]:
@@ -121,6 +129,14 @@ def is_waiting(home: Home, event: str | None = None) -> bool:
     to_escalate = exists().where(deliveries.c.escalate_at <= home.now(), *of_event)
     with home.database.read() as connection:
         return bool(connection.scalar(select(to_try | to_escalate)))
+
+
+async def _catch_up(home: Home, dispatcher: Dispatcher) -> None:
+    try:
+        for problem in await asyncio.to_thread(fetch_receipts, home):
+            logger.warning("receipts were not read: %s", problem)
+    finally:
+        dispatcher.has_read_receipts = True
 
 
 def _seal_or_notify(home: Home) -> None:

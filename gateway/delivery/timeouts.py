@@ -18,9 +18,9 @@ from gateway.terms import DeliveryState
 _ONE = update(deliveries).where(deliveries.c.id == bindparam("delivery"))
 
 
-def take_over_lapsed(connection: Connection, now: datetime) -> None:
+def take_over_lapsed(connection: Connection, before: datetime, now: datetime) -> None:
     """A node that stopped renewing its leases may have sent what it held, or not."""
-    lapsed = deliveries.c.leased_by.is_not(None) & (deliveries.c.due_at < now)
+    lapsed = deliveries.c.leased_by.is_not(None) & (deliveries.c.due_at < before)
     rows = _matching(connection, lapsed)
     if not rows:
         return

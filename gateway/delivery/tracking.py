@@ -1,6 +1,6 @@
 """Who got what: events, their messages, and every delivery, attempt and receipt."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -14,6 +14,8 @@ from gateway.store.schema import alerts, attempts, deliveries, events, notices, 
 from gateway.terms import DeliveryState
 
 View = TypeVar("View")
+
+_IDS_A_QUERY = 10_000
 
 TROUBLE = (
     DeliveryState.FAILED,
@@ -94,6 +96,21 @@ def state_counts(
 
 def waiting_count(connection: Connection) -> int:
     return connection.scalar(select(func.count()).where(deliveries.c.due_at.is_not(None))) or 0
+
+
+def waiting_ids(connection: Connection, event: str | None = None) -> list[str]:
+    query = select(deliveries.c.id, deliveries.c.event_id).where(deliveries.c.due_at.is_not(None))
+    return [row.id for row in connection.execute(query) if event in (None, row.event_id)]
+
+
+def states_of(connection: Connection, ids: Sequence[str]) -> dict[DeliveryState, int]:
+    counts: Counter[DeliveryState] = Counter()
+    for start in range(0, len(ids), _IDS_A_QUERY):
+        chosen = deliveries.c.id.in_(ids[start : start + _IDS_A_QUERY])
+        counts.update(
+            map(DeliveryState, connection.scalars(select(deliveries.c.state).where(chosen)))
+        )
+    return dict(counts)
 
 
 def event_deliveries(

@@ -22,7 +22,7 @@ from gateway.signing import certificates
 from gateway.signing.certificates import SigningKey
 from gateway.signing.signer import Signer
 
-_EXPIRY_NOTICE = timedelta(days=30)
+EXPIRY_NOTICE = timedelta(days=30)
 _PUBLIC_KEY_BLOCK = re.compile(rb"-----BEGIN PUBLIC KEY-----.+?-----END PUBLIC KEY-----", re.DOTALL)
 
 
@@ -108,7 +108,7 @@ class KeyFolder:
         ]
         if fault := certificates.date_fault(signer.certificate, now):
             found.append(f"the signing certificate {fault}; run `keys rotate`")
-        elif signer.not_after - now < _EXPIRY_NOTICE:
+        elif signer.not_after - now < EXPIRY_NOTICE:
             found.append(
                 f"the signing certificate expires on {signer.not_after:%Y-%m-%d}; run `keys rotate`"
             )

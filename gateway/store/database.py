@@ -24,7 +24,6 @@ class Database:
         self.url = make_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._engine = _sqlite(self.url) if self.is_sqlite else _postgresql(self.url)
-        # SQLite waits for its lock by sleeping and trying again; threads hand this one straight on.
         self._writer = threading.Lock()
         self._listeners: list[Callable[[], None]] = []
 
@@ -47,7 +46,7 @@ class Database:
         Writers take turns across all nodes, which keeps message numbers and the audit log free of
         gaps. A block that writes neither, and skips locked rows, may pass `alone=False`.
         """
-        with self._writer, self._connection() as connection:
+        with self._turn(), self._connection() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif alone:
@@ -91,6 +90,19 @@ class Database:
                     if list(connection.notifies(timeout=0.5, stop_after=1)) and not stop.is_set():
                         on_work()
             stop.wait(1)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """SQLite waits for its lock by sleeping; threads hand this one straight on."""
+        if not self.is_sqlite:
+            yield
+            return
+        if not self._writer.acquire(timeout=2 * WAIT_S):
+            raise StoreError(f"the database {self} failed: another write does not finish")
+        try:
+            yield
+        finally:
+            self._writer.release()
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:

@@ -53,7 +53,9 @@ def test_an_event_from_first_message_to_corrected_end(command, smtp):
     assert (refused.code, refused.err.count("\n")) == (1, 1)
     assert "it has ended" in refused.err
     status = command("status")
-    assert status.out.count("250 kept") == 12  # each delivery, and each attempt
+    assert status.out.count("250 kept") == 6
+    assert "end, correcting 5, lifting the watch" in status.out
+    assert command("status", "--subscriber", "Harbor office").code == 2
     assert command("audit", "verify").code == 0
 
 
@@ -173,3 +175,23 @@ def test_a_tampered_audit_log_stops_no_alert_and_is_reported(command, home, smtp
     assert (issue(command).code, len(smtp.mails)) == (0, 1)
     assert "cannot be sealed" in command("status").out
     assert command("audit", "verify").code == 1
+
+
+def test_repeating_an_interrupted_end_sends_it(command, smtp):
+    issue(command)
+    assert command("end", EVENT, "--wait", 0).code == 0
+    assert (command("end", EVENT).code, len(smtp.mails)) == (1, 2)
+
+
+def test_deliver_fails_when_what_waited_is_refused(command, smtp):
+    issue(command, "--wait", 0)
+    smtp.fail("rcpt", "550 5.1.1 gone")
+    run = command("deliver")
+    assert (run.code, "1 failed" in run.err) == (1, True)
+
+
+def test_a_live_centre_that_reaches_nobody_fails(make_home):
+    home = make_home(mode="live")
+    now = json.dumps(ALBANIA | {"time": home.now().isoformat()}).encode()
+    assert cli("issue", "-", "--home", home.path, stdin=now).code == 1
+    assert cli("doctor", "--home", home.path).code == 1

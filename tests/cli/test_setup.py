@@ -104,3 +104,10 @@ def test_help_loads_no_heavy_library():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.endswith("\n.")
+
+
+def test_doctor_sees_a_client_certificate_run_out(make_home, smtp, certificates):
+    files = {name: str(path) for name, path in certificates.identity.items()}  # good for two days
+    server = smtp.settings | {"tls": "starttls"} | files
+    home = make_home(channels={"email": email_settings(smtp) | {"servers": [server]}})
+    assert [f.verdict for f in examine(home) if f.subject == "tls"] == ["failed"]

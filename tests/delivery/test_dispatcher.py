@@ -1,6 +1,8 @@
 """Delivery against real servers that misbehave."""
 
 import re
+import socket
+import threading
 from email import message_from_bytes
 
 import pytest
@@ -24,6 +26,7 @@ from tests.homes import (
     route,
     states,
     wait_until,
+    write_settings,
 )
 from tests.servers.relay import DROP, STALL
 
@@ -190,3 +193,41 @@ def test_workers_over_a_relays_limit_do_not_spoil_the_queue(make_home, smtp):
     first_tries = [delivery.attempts[0].result for delivery in deliveries_of(home, alert)]
     assert len(smtp.mails) == 200
     assert first_tries.count("accepted") > 150
+
+
+def test_a_hanging_name_lookup_delays_no_other_channel(make_home, smtp, monkeypatch):
+    released, lookup = threading.Event(), socket.getaddrinfo
+
+    def hanging(host, *arguments, **options):
+        if host == "hangs.example":
+            released.wait(120)
+            raise socket.gaierror("no answer")
+        return lookup(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", hanging)
+    unreachable = {"servers": [smtp.settings | {"host": "hangs.example"}], "workers": 40}
+    home = make_home(
+        *(route(f"Office {number}") for number in range(40)),
+        *(route(address=f"+120255501{number:02}", channel="fax") for number in range(20)),
+        channels={
+            "email": email_settings(smtp) | unreachable,
+            "fax": email_settings(smtp, address_template="{digits}@fax.example"),
+        },
+    )
+    issue(home)
+    with delivering(home):
+        try:
+            wait_until(lambda: len(smtp.mails) == 20)
+        finally:
+            released.set()
+
+
+def test_missing_folders_and_a_broken_points_file_hold_no_cancellation_back(make_home, tmp_path):
+    home = make_home(route(language="it", regions=["Puglia"]))
+    event = issue(home).event
+    (tmp_path / "points.csv").write_text("name,country,latitude,longitude\nBari,IT,forty,16\n")
+    write_settings(home.path, templates="gone", locales="gone")
+    with Home(home.path) as reopened:
+        reopened.centre = reopened.centre.replace(points=tmp_path / "points.csv")
+        cancellation = order(reopened, "cancel", event=event)
+    assert [delivery.number for delivery in deliveries_of(home, cancellation)] == [1, 2]

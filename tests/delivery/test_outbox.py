@@ -142,9 +142,29 @@ def test_a_link_numbers_what_it_sends_and_a_retry_keeps_its_number(make_any_home
     outbox, numbers = Outbox(home, "a"), []
     order(home, "cancel", event=issue(home).event)  # the first is superseded unsent
     order(home, "test")
-    for result in ("accepted", "deferred", "accepted"):
+    for result in ("accepted", "uncertain", "deferred", "accepted"):
         ((job, message),) = outbox.claim({"gts:rome": 1})
         numbers.append(message.sequence)
         finish(home, outbox, [job], result)
-        clock.skip(seconds=1)
-    assert numbers == [1, 2, 2]
+        clock.skip(seconds=2)
+    assert numbers == [1, 2, 2, 2]
+
+
+def test_a_link_sees_no_gap_for_a_message_that_never_left(make_any_home):
+    home = make_any_home(route(address="rome", channel="gts", format="gts"))
+    outbox, event = Outbox(home, "a"), issue(home).event
+    finish(home, outbox, claim(outbox, lane="gts:rome"), "deferred")
+    order(home, "cancel", event=event)
+    ((_, message),) = outbox.claim({"gts:rome": 1})
+    assert message.sequence == 1
+
+
+def test_leases_are_renewed_during_a_long_write(make_home, postgresql, clock):
+    home = make_home(route(), postgresql=postgresql_settings(postgresql))
+    outbox, alert = Outbox(home, "a"), issue(home)
+    (job,) = claim(outbox)
+    with home.database.write():
+        clock.skip(seconds=11)
+        outbox.renew([job.id])
+    sweep(home)
+    assert deliveries_of(home, alert)[0].attempts == []

@@ -9,12 +9,14 @@ from gateway.delivery.dispatcher import sweep
 from gateway.delivery.escalation import resend
 from gateway.delivery.receipts import acknowledge_for, take_reply
 from gateway.delivery.running import deliver, fetch_receipts
+from gateway.delivery.subscribers import remove_routes
 from gateway.demo.receivers import AmqpReceiver, MqttReceiver
 from gateway.errors import GatewayError
 from tests.homes import (
     audit_entries_of,
     deliveries_of,
     delivering,
+    earthquake,
     email_settings,
     issue,
     notices_of,
@@ -133,7 +135,7 @@ def test_a_reply_acknowledges_and_an_out_of_office_does_not(any_office):
     any_office.receive(f"{reply}Auto-Submitted: auto-replied\n\nI am away.")
     assert any_office.states() == {FIRST: "accepted"}
     for _ in range(2):
-        any_office.receive(f"{reply}\nReceived {sent['Reply-Token']}, closing the port.")
+        any_office.receive(f"{reply}\nReceived {sent['Reply-Token'].upper()}, closing the port.")
     any_office.receive(report("failed", "5.1.1", to=any_office.smtp.mails[0].sender))
     assert any_office.states() == {FIRST: "acknowledged"}
     (entry,) = audit_entries_of(any_office.home, "receipt.acknowledged")
@@ -253,3 +255,56 @@ def test_mail_that_asks_for_acknowledgement_has_its_own_signed_link(make_home, s
     assert "/acknowledge/" not in other.get_body(["plain"]).get_content()
     (tmp_path / "mail.eml").write_bytes(mails[FIRST])
     assert cli("verify", tmp_path / "mail.eml", "--cert", home.keys.certificate_path).code == 0
+
+
+def test_a_fallback_takes_the_lowering_of_a_watch_that_it_would_have_taken(office):
+    office.alert(
+        route(lowest_level="watch"), route(address=SECOND, lowest_level="watch", fallback=1)
+    )
+    office.smtp.fail("rcpt", "550 5.1.1 gone")
+    order(office.home, "update", event="albania-2019", earthquake=earthquake(), lower=True)
+    assert office.states() == {FIRST: "failed", SECOND: "accepted"}
+
+
+def test_a_dead_first_route_uses_up_one_fallback_only(office):
+    spares = [route(address=SECOND, fallback=1), route(address="third@harbour.example", fallback=2)]
+    office.smtp.fault_at = lambda step: "550 gone" if _is_to(office.smtp, step, FIRST) else None
+    office.alert(route(), *spares)
+    for _ in range(2):
+        order(office.home, "update", event="albania-2019", repeat=True)
+        assert office.states() == {FIRST: "failed", SECOND: "accepted"}
+    assert len(notices_of(office.home)) == 1
+
+
+def _is_to(relay, step, address):
+    return step == "rcpt" and address in relay.commands[-1]
+
+
+def test_a_fallback_inherits_the_deadline_to_acknowledge(office, clock):
+    office.smtp.fail("rcpt", "550 5.1.1 gone")
+    spares = [route(address=SECOND, fallback=1), route(address="third@harbour.example", fallback=2)]
+    office.alert(route(acknowledge_within_min=2), *spares)
+    clock.skip(minutes=3)
+    assert len(office.states()) == 3
+
+
+def test_the_mailbox_is_read_before_silence_escalates(office, clock):
+    sent = office.alert(route(acknowledge_within_min=2), route(address=SECOND, fallback=1))
+    office.inbox.add(f"From: {FIRST}\nTo: {sent['Reply-To']}\n\nReceived.".encode())
+    clock.skip(minutes=3)
+    deliver(office.home, 30)
+    assert states(office.home, office.first) == [(1, FIRST, "acknowledged")]
+
+
+def test_word_by_phone_stops_no_copy_that_is_still_on_its_way(make_home):
+    home = make_home(route())
+    alert = issue(home)
+    acknowledge_for(home, alert.event, "Harbour office", "gateway")
+    assert states(home, alert) == [(1, FIRST, "pending")]
+
+
+def test_a_live_alert_is_not_resent_to_a_removed_route(office):
+    office.alert(route())
+    remove_routes(office.home, "Harbour office", "me")
+    with pytest.raises(GatewayError, match="removed"):
+        resend(office.home, deliveries_of(office.home, office.first)[0].id, "me")

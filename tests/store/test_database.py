@@ -2,6 +2,7 @@ import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -31,10 +32,11 @@ def test_a_database_from_a_newer_release_is_left_alone(make_any_home):
         Home(home.path)
 
 
-def test_a_missing_database_is_not_replaced_by_an_empty_one(make_home):
+@pytest.mark.parametrize("lose", [Path.unlink, lambda file: file.write_bytes(b"")])
+def test_a_lost_database_is_not_replaced_by_an_empty_one(make_home, lose):
     home = make_home()
     home.database.close()
-    (home.path / "gateway.db").unlink()
+    lose(home.path / "gateway.db")
     with pytest.raises(GatewayError, match="is missing"):
         Home(home.path)
 
