@@ -119,6 +119,8 @@ class Alert(Threat):
     references: tuple[Reference, ...] = ()  # the earlier alerts that have not expired
     departs_from_matrix: bool = False  # by an override, or by a level kept above a revision's
     audience: Audience = Audience()
+    # Where another event's alert is in force at a higher level than this message leaves.
+    other_alerts: dict[Country, Level] = Field(default_factory=dict)
 
     @property
     def is_public(self) -> bool:

@@ -1,6 +1,10 @@
 """A bulletin: an alert in one format and language, as exact bytes with their signature."""
 
-from gateway.model import Country, Model
+import re
+
+from anyascii import anyascii
+
+from gateway.model import Country, Model, Name
 from gateway.terms import Format
 
 _FILE_TYPES = {
@@ -16,13 +20,15 @@ class Edition(Model):
     format: Format
     language: str = "en"
     country: Country | None = None  # the reader's own, which a national text leads with
+    region: Name | None = None  # of that country, for a reader who chose only a part of it
 
     @property
     def media_type(self) -> str:
         return _FILE_TYPES.get(self.format, _PLAIN_TEXT)[0]
 
     def file_name(self, identifier: str) -> str:
-        parts = [identifier, self.format, self.language, self.country]
+        region = re.sub(r"\W+", "_", anyascii(self.region or ""))
+        parts = [identifier, self.format, self.language, self.country, region]
         extension = _FILE_TYPES.get(self.format, _PLAIN_TEXT)[1]
         return "-".join(filter(None, parts)) + "." + extension
 
