@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import hmac
 import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -25,6 +26,8 @@ ROLES = tuple(map(str, Role))
 # Real Argon2, at a cost that suits hundreds of logins.
 accounts.hasher = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
 
+_app_of = functools.lru_cache(maxsize=1)(create_app)  # an app's first request builds its routes
+
 
 def account(home, role, name=None):
     """The name of a user with this role and PASSWORD. By default it is the role's own."""
@@ -39,7 +42,7 @@ def client(home, role=None, name=None, app=None, csrf=True):
 
     It follows no redirects, and no workers run behind it.
     """
-    made = TestClient(app or create_app(home), follow_redirects=False)
+    made = TestClient(app or _app_of(home), follow_redirects=False)
     if role:
         name = account(home, role, name)
         secret = open_session(home, name, PASSWORD, "testclient")
