@@ -28,6 +28,8 @@ class Forecast(ForecastPoint):
     arrival: Time | None = None  # from a point source, as in the centres' own bulletins
     earliest_arrival: Time | None = None  # from the rupture's extent, where that is sooner
     height_m: float | None = None  # simulated
+    # The level that an operator set aside for a lower one. Only a still higher one replaces theirs.
+    lowered_from: Level | None = Field(None, exclude_if=lambda level: level is None)
 
 
 class Observation(Place):

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from anyascii import anyascii
-from pydantic import Field, PositiveFloat
+from pydantic import Field
 
 from gateway.model import Country, Model, Name
 from gateway.terms import ChannelName, Format, Level, Status
@@ -22,7 +22,7 @@ class Route(Model):
     lowest_level: Level = Level.INFORMATION
     statuses: Annotated[tuple[Status, ...], Field(min_length=1)] = (Status.ACTUAL,)
     fallback: Annotated[int, Field(ge=0, le=99)] = 0  # 0 is used at once; 1, 2… when escalating
-    acknowledge_within_min: PositiveFloat | None = None  # a watch escalates after this long
+    acknowledge_within_min: Annotated[float, Field(gt=0, le=1440)] | None = None  # for a watch
 
     @property
     def key(self) -> tuple[str, str, str, str, str]:

@@ -1,11 +1,10 @@
 """What gateway.toml can say. Relative paths start at the home folder."""
 
-import socket
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, PositiveFloat, field_validator, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from channels.mailbox import MailboxSettings
 from channels.settings import MAILBOX, ChannelSettings, Section, Server
@@ -100,16 +99,6 @@ class Settings(Section):
     receipts: ReceiptSettings = ReceiptSettings()
     office: OfficeSettings = OfficeSettings()
     service: ServiceSettings = ServiceSettings()
-
-    @field_validator("channels")
-    @classmethod
-    def _name_this_node(cls, channels: ChannelSettings) -> ChannelSettings:
-        """Nodes that share their settings still need an MQTT session each."""
-        if not (channels.mqtt and channels.mqtt.reply_client_id):
-            return channels
-        own = channels.mqtt.reply_client_id.replace("{host}", socket.gethostname())
-        mqtt = channels.mqtt.model_copy(update={"reply_client_id": own})
-        return channels.model_copy(update={"mqtt": mqtt})
 
     @property
     def default_status(self) -> Status:

@@ -9,8 +9,7 @@ from gateway.automation.health import FEED, health_of, note_failure, note_good
 from gateway.automation.reports import take_report
 from gateway.automation.seen import Seen, standing_reports
 from gateway.errors import GatewayError
-from gateway.events.holding import same_earthquake
-from gateway.events.matching import SAME_ID_WITHIN
+from gateway.events.matching import REVISION, same_earthquake
 from gateway.home import Home
 from gateway.intake.reports import Report
 
@@ -74,11 +73,11 @@ class Feed:
         missed_before, self._missing = self._missing, set()
         for seen in await asyncio.to_thread(standing_reports, self._home):
             quake = seen.earthquake
-            is_due = seen.source == self._source and quake and quake.time > start + SAME_ID_WITHIN
+            is_due = seen.source == self._source and quake and quake.time > start + REVISION.time
             if not (is_due and quake and seen.id) or _is_listed(seen, reports):
                 continue
             around = await self._service.events(
-                quake.time - SAME_ID_WITHIN, quake.time + SAME_ID_WITHIN
+                quake.time - REVISION.time, quake.time + REVISION.time
             )
             found = [report for report in around if report.id == seen.id]
             if not found:

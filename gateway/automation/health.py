@@ -3,10 +3,10 @@
 import logging
 from datetime import datetime, timedelta
 
-from gateway.automation.bookmarks import recall, remember
 from gateway.delivery.notices import notify
 from gateway.home import Home
 from gateway.model import Model, Time, one_line
+from gateway.store.bookmarks import recall, remember
 
 logger = logging.getLogger(__name__)
 

@@ -4,22 +4,22 @@ from pydantic_core import to_json
 from sqlalchemy import select
 
 from gateway.audit.log import digest
-from gateway.automation.bookmarks import recall, remember
 from gateway.automation.seen import Seen, standing_reports, write_down
 from gateway.automation.verdicts import Outcome, Taken, act_on, latest_alert
 from gateway.events.approval import KeyReusedError, held_drafts, stored_draft
-from gateway.events.holding import give_up, same_earthquake
+from gateway.events.holding import give_up
+from gateway.events.matching import same_earthquake
 from gateway.events.stored_drafts import SOURCE, DraftState, StoredDraft, find_draft
 from gateway.home import Home
 from gateway.intake.reports import Report
 from gateway.model import Model
+from gateway.store.bookmarks import recall, remember
 from gateway.store.schema import event_sources, events
 from gateway.terms import Status
 
 __all__ = ["KEYS", "Outcome", "Taken", "retake_overtaken", "take_report"]
 
 KEYS = "key/"
-_OTHER_TYPE = "which is no earthquake"  # ends the reason that a blast or a landslide is given
 
 
 class _KeyUse(Model):
@@ -98,7 +98,7 @@ def _take(home: Home, report: Report, seen: Seen) -> Taken:
 
 def _without_values(home: Home, report: Report, seen: Seen) -> Taken:
     reason = report.reason or ""
-    if not (report.retracted or reason.endswith(_OTHER_TYPE)):
+    if not (report.retracted or report.is_other_type):
         return Taken(outcome=Outcome.UNUSABLE, detail=reason)
     event = _event_of(home, seen)
     is_retraction = report.retracted or event or seen.earthquake

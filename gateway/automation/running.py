@@ -8,7 +8,6 @@ from functools import partial
 
 from sqlalchemy import delete
 
-from gateway.automation.bookmarks import forget_old
 from gateway.automation.drop_folder import DropFolder
 from gateway.automation.feeds import Feed
 from gateway.automation.reports import KEYS, retake_overtaken
@@ -17,6 +16,7 @@ from gateway.automation.seen import REPORTS
 from gateway.delivery.repeating import repeat
 from gateway.events.approval import DraftState, attend_to_drafts
 from gateway.home import Home
+from gateway.store.bookmarks import forget_old
 from gateway.store.schema import drafts
 
 REMEMBERED_FOR = timedelta(days=30)

@@ -6,7 +6,6 @@ from typing import get_args
 from sqlalchemy import Connection, exists, select
 
 from gateway.audit.log import digest
-from gateway.automation.bookmarks import recall, remember
 from gateway.delivery.notices import notify
 from gateway.events.drafting import draft
 from gateway.events.issuing import send
@@ -16,6 +15,7 @@ from gateway.events.stored_drafts import SOURCE
 from gateway.home import Home
 from gateway.model import Model, Time
 from gateway.settings import ScheduledTest, Weekday
+from gateway.store.bookmarks import recall, remember
 from gateway.store.events import last_alert
 from gateway.store.schema import alerts, events
 from gateway.terms import Status

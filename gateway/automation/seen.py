@@ -6,13 +6,13 @@ from pydantic_core import to_json
 from sqlalchemy import Connection, insert, select
 
 from gateway.audit.log import Entry, digest, record
-from gateway.automation.bookmarks import recall, recall_all, remember
 from gateway.automation.verdicts import Case, Outcome, Taken
 from gateway.delivery.notices import notify
 from gateway.earthquake import Earthquake
 from gateway.events.stored_drafts import SOURCE
 from gateway.home import Home
 from gateway.model import Model
+from gateway.store.bookmarks import recall, recall_all, remember
 from gateway.store.schema import event_sources
 from gateway.terms import Status
 

@@ -9,12 +9,13 @@ from gateway.assessment.assess import assess
 from gateway.automation.health import FEED
 from gateway.earthquake import Earthquake
 from gateway.events.approval import DraftState, submit
-from gateway.events.drafting import ARRIVALS_DEADLINE_S, CLOCK_TOLERANCE
+from gateway.events.drafting import ARRIVALS_DEADLINE_S
 from gateway.events.following import raises_a_level
 from gateway.events.holding import raises_a_country
 from gateway.events.lifecycle import RefusedError, Step
 from gateway.events.matching import matching_event
 from gateway.events.order import Order
+from gateway.events.safeguards import CLOCK_TOLERANCE
 from gateway.events.stored_drafts import SOURCE
 from gateway.home import Home
 from gateway.model import Model

@@ -33,11 +33,13 @@ from gateway.errors import InputError
 from gateway.terms import Status
 
 if TYPE_CHECKING:
-    from gateway.earthquake import Earthquake
     from gateway.home import Home
 
 commands = typer.Typer()
 
+StatusOption = Annotated[
+    Status | None, typer.Option("--status", help="Default: actual when live, otherwise exercise.")
+]
 AllowOldOption = Annotated[
     bool, typer.Option("--allow-old", help="Send it as an actual alert although it is old.")
 ]
@@ -48,9 +50,7 @@ def issue(
     file: EarthquakeFile = None,
     home: HomeOption = Path(),
     event: EventOption = None,
-    status: Annotated[
-        Status | None, typer.Option(help="Default: actual when live, otherwise exercise.")
-    ] = None,
+    status: StatusOption = None,
     time: TimeOption = None,
     latitude: LatitudeOption = None,
     longitude: LongitudeOption = None,
@@ -118,7 +118,7 @@ def update(
 ) -> None:
     """Send revised parameters or levels. Type only the values that change."""
     with open_home(home) as opened:
-        earthquake = _revised(
+        revision = _revision(
             opened,
             name,
             file,
@@ -133,7 +133,7 @@ def update(
         order = {
             "step": "update",
             "event": name,
-            "earthquake": earthquake,
+            **revision,
             "lower": lower,
             "overrides": parse_overrides(level),
             "reason": reason,
@@ -186,7 +186,7 @@ def correct(
     from gateway.intake.observations import read_observations
 
     with open_home(home) as opened:
-        earthquake = _revised(
+        revision = _revision(
             opened,
             name,
             None,
@@ -202,9 +202,26 @@ def correct(
             "step": "correct",
             "event": name,
             "reason": reason,
-            "earthquake": earthquake,
+            **revision,
             "observations": read_observations(readings) if readings else (),
         }
+        send_order(opened, order, operator, wait, dry_run, as_json)
+
+
+@commands.command()
+def announce(
+    file: Annotated[Path, typer.Argument(help="The earthquake; - is standard input.")],
+    home: HomeOption = Path(),
+    event: EventOption = None,
+    status: StatusOption = None,
+    operator: OperatorOption = None,
+    wait: WaitOption = WAIT_S,
+    dry_run: DryRunOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Tell the centre's own country of an earthquake, ahead of its tsunami assessment."""
+    order = {"step": "announce", "earthquake": given_earthquake(file, event), "status": status}
+    with open_home(home) as opened:
         send_order(opened, order, operator, wait, dry_run, as_json)
 
 
@@ -231,6 +248,7 @@ def relay(
     accept_unread: Annotated[
         bool, typer.Option("--accept-unread", help="Send although parts could not be read.")
     ] = False,
+    repeat: RepeatOption = False,
     allow_old: AllowOldOption = False,
     operator: OperatorOption = None,
     wait: WaitOption = WAIT_S,
@@ -249,6 +267,7 @@ def relay(
     order = {
         "step": "relay",
         "bulletin": bulletin.alert,
+        "repeat": repeat,
         "status": status,
         "allow_old": allow_old,
         "reason": f"sent without: {unread}"[:500] if unread else None,
@@ -257,13 +276,15 @@ def relay(
         send_order(opened, order, operator, wait, dry_run, as_json)
 
 
-def _revised(
+def _revision(
     home: "Home", name: str, file: Path | None, event: str | None, **typed: Any
-) -> "Earthquake | None":
+) -> dict[str, object]:
+    """An order's fields for an earthquake from a file, or for values typed over the event's."""
     from gateway.store.events import last_alert
 
     if file is None and all(value is None for value in typed.values()):
-        return None
+        return {}
     with home.database.read() as connection:
         previous = last_alert(connection, name).earthquake
-    return given_earthquake(file, event, previous=previous, **typed)
+    earthquake = given_earthquake(file, event, previous=previous, **typed)
+    return {"earthquake": earthquake, "edited_from": None if file else previous}

@@ -45,14 +45,17 @@ def parse_time(text: str) -> datetime:
 def operator_name(given: str | None) -> str:
     import getpass
 
+    from gateway.audit.log import GATEWAY
     from gateway.model import one_line
 
     try:
-        return one_line(given or "") or getpass.getuser()
+        name = one_line(given or "") or getpass.getuser()
     except (KeyError, OSError):
-        raise InputError(
-            "this account has no login name; say who you are with --operator"
-        ) from None
+        raise InputError("this account has no login name; give yours with --operator") from None
+    # The audit log keeps these for steps that no person took.
+    if name.casefold() == GATEWAY or name.startswith("source:"):
+        return f"person:{name}"
+    return name
 
 
 def open_home(path: Path) -> "Home":

@@ -110,6 +110,8 @@ def coasts(alert: "Alert") -> list[str]:
         for level in (Level.WATCH, Level.ADVISORY)
         if (named := [country for country in levels if levels[country] is level])
     ]
+    if others := alert.other_alerts:
+        lines.append(f"  another event's alert stands for: {' '.join(others)}")
     changed = alert.revision.countries if alert.revision else {}
     return lines + [
         f"  {country}: {former} -> {levels.get(country, Level.NONE)}"

@@ -51,7 +51,8 @@ def routing_of(home: Home, alert: Alert) -> Routing:
 
 
 def edition_for(recipient: Recipient) -> Edition:
-    return _edition(recipient.route.format, recipient.route.language, recipient.country)
+    route = recipient.route
+    return _edition(route.format, route.language, recipient.country, recipient.region)
 
 
 def enqueue(home: Home, connection: Connection, alert: Alert, centre: Centre) -> int:
@@ -198,5 +199,5 @@ def _unguessable() -> str:
 
 
 @cache
-def _edition(in_format: Format, language: str, country: str | None) -> Edition:
-    return Edition(format=in_format, language=language, country=country)
+def _edition(in_format: Format, language: str, country: str | None, region: str | None) -> Edition:
+    return Edition(format=in_format, language=language, country=country, region=region)

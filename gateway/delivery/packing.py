@@ -148,6 +148,7 @@ class Packer:
             | {
                 "alert_id": self._alert.identifier,
                 "country": bulletin.edition.country or "",
+                "region": bulletin.edition.region or "",
                 "content": bulletin.content,
                 "signature": bulletin.signature,
             },
@@ -183,7 +184,12 @@ def stored_bulletins(connection: Connection, identifier: str) -> dict[int, Bulle
     """An alert's bulletins, by the ids of their rows."""
     return {
         row.id: Bulletin(
-            edition=Edition(format=row.format, language=row.language, country=row.country or None),
+            edition=Edition(
+                format=row.format,
+                language=row.language,
+                country=row.country or None,
+                region=row.region or None,
+            ),
             content=row.content,
             signature=row.signature,
         )

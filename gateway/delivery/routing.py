@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gateway.alert import Alert
 from gateway.delivery.subscribers import StoredRoute
@@ -16,6 +17,13 @@ class Recipient:
     route: Route
     level: Level  # the highest on the coasts it asked for
     country: str | None  # where that is
+    region: str | None  # if it asked for only a part of that country
+
+
+class _Coast(NamedTuple):
+    level: Level
+    country: str | None = None
+    region: str | None = None
 
 
 class Routing:
@@ -63,12 +71,11 @@ class Routing:
 
     def recipient(self, stored: StoredRoute) -> Recipient:
         route = stored.route
-        coasts: list[tuple[Level, str | None]] = [
-            (self._countries.get(country, Level.NONE), country) for country in route.countries
-        ]
+        # Of coasts at one level, the one that the route names first counts.
+        coasts = [_Coast(self._countries.get(code, Level.NONE), code) for code in route.countries]
         coasts += map(self._region, route.regions)
-        level, country = max(coasts, key=lambda coast: coast[0].rank, default=(self._overall, None))
-        return Recipient(stored.id, route, level, country)
+        coast = max(coasts, key=lambda coast: coast.level.rank, default=_Coast(self._overall))
+        return Recipient(stored.id, route, *coast)
 
     def _is_open(self, stored: StoredRoute) -> bool:
         takes_status = self._alert.status in stored.route.statuses
@@ -80,17 +87,19 @@ class Routing:
             return False
         if self._alert.is_public:
             return True
-        chosen = {*route.countries, *(self._region(name)[1] for name in route.regions)}
+        chosen = {*route.countries, *(self._region(name).country for name in route.regions)}
         return not _publishes(route) and not chosen.isdisjoint(audience.countries)
 
-    def _region(self, name: str) -> tuple[Level, str | None]:
+    def _region(self, name: str) -> _Coast:
         # Another centre's bulletin names no regions. Then the country's level stands in, or the
         # alert's own: a message too many beats a lost one.
         key = region_key(name)
         country = self._region_countries.get(key)
         if key in self._region_levels:
-            return self._region_levels[key], country
-        return (self._countries.get(country, Level.NONE) if country else self._overall), country
+            return _Coast(self._region_levels[key], country, name if country else None)
+        return _Coast(
+            self._countries.get(country, Level.NONE) if country else self._overall, country
+        )
 
 
 def _publishes(route: Route) -> bool:

@@ -1,29 +1,29 @@
 """From an order to the alert that it would send. Nothing is stored."""
 
 import secrets
-from datetime import timedelta
+from collections.abc import Sequence
 
 from sqlalchemy import Connection
 
-from gateway.alert import Alert, Audience, Forecast
-from gateway.assessment.assess import Assessment, assess
+from gateway.alert import Alert, Audience, Forecast, ForecastPoint
+from gateway.assessment.assess import Assessment, assess, centre_points
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.events.first import announcement, communication_test, event_id, first_alert
 from gateway.events.following import departs_from, following_alert, prints_alike, raises_a_level
 from gateway.events.levels import overridden, threat
 from gateway.events.lifecycle import RefusedError, Step, next_kind
-from gateway.events.matching import SAME_ID_WITHIN, free_event_id, matching_event
+from gateway.events.matching import free_event_id, matching_event
 from gateway.events.order import Draft, Order
-from gateway.events.relaying import relayed_alert
+from gateway.events.relaying import draft_relay, issuer_id
+from gateway.events.safeguards import check_age, check_not_revived, check_revision, check_status
 from gateway.events.simulating import simulated_heights
 from gateway.events.stamping import stamp
 from gateway.home import Home
 from gateway.store.events import alerts_of, centre_of, find_event, last_alert
-from gateway.terms import Kind, Level, Status
+from gateway.terms import Level, Status
 
 ARRIVALS_DEADLINE_S = 10  # the levels then go out without arrival times
-CLOCK_TOLERANCE = timedelta(minutes=1)
 
 
 def draft(home: Home, order: Order) -> Draft:
@@ -37,15 +37,12 @@ def draft(home: Home, order: Order) -> Draft:
         result = drafter(home, connection, blank)
         if result.alert is None:
             return result
-        check_status(home, order, result.alert.status)
+        check_status(home, order, result.alert.status, lifts=result.alert.kind.is_final)
         return result.replace(alert=stamp(connection, result, result.alert, home.now()))
 
 
 def series_of(home: Home, order: Order) -> str:
-    source = home.centre.id
-    if order.bulletin:
-        # An event's id starts with its centre's, whichever format the bulletin came in.
-        source = "relay/" + order.bulletin.event.removeprefix("relay-").partition("-")[0]
+    source = f"relay/{issuer_id(order.bulletin)}" if order.bulletin else home.centre.id
     if order.step is Step.ANNOUNCE:
         source += "/announcements"
     return f"{source}/{order.series}" if order.series else source
@@ -61,14 +58,14 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
     if known and not order.separate:
         return _already_issued(blank, last_alert(connection, known), assessment)
     if order.overrides:
-        unassessed = [Forecast(**dict(point), level=Level.NONE) for point in home.points]
+        unassessed = [Forecast(**dict(point), level=Level.NONE) for point in _points(home)[0]]
         points = overridden(assessment.points or unassessed, order.overrides)
         warned = [point for point in points if point.level is not Level.NONE]
         assessment = assessment.replace(**dict(threat(warned, home.centre)))
     result = blank.replace(near_edges=assessment.near_edges, notes=assessment.notes)
     if assessment.level is Level.NONE:
         return result
-    _check_age(home, order, status, order.earthquake)
+    check_age(home, order, status, order.earthquake)
     alert = first_alert(assessment, home.centre, status, home.now())
     alert = alert.replace(
         event=free_event_id(connection, alert.event),
@@ -79,19 +76,17 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
 
 
 def _announce(home: Home, connection: Connection, blank: Draft) -> Draft:
-    assert blank.order.earthquake
-    # The source's id goes on naming one event: that of the tsunami messages.
-    earthquake = blank.order.earthquake.replace(id=None)
-    order = blank.order.replace(earthquake=earthquake)
+    order, earthquake = blank.order, blank.order.earthquake
+    assert earthquake
     status = order.status or home.settings.default_status
     check_status(home, order, status)
     if known := matching_event(connection, earthquake, status, blank.series):
         note = f"This earthquake was announced as {known}; nothing is sent again."
-        return blank.replace(order=order, event=known, notes=(note,))
-    _check_age(home, order, status, earthquake)
+        return blank.replace(event=known, notes=(note,))
+    check_age(home, order, status, earthquake)
     alert = announcement(earthquake, home.centre, status, home.now(), order.audience or Audience())
     event = free_event_id(connection, alert.event)
-    return blank.replace(order=order, event=event, alert=alert.replace(event=event))
+    return blank.replace(event=event, alert=alert.replace(event=event))
 
 
 def _already_issued(blank: Draft, last: Alert, assessment: Assessment) -> Draft:
@@ -99,12 +94,14 @@ def _already_issued(blank: Draft, last: Alert, assessment: Assessment) -> Draft:
     note = f"This earthquake is already the event {last.event}; nothing is sent again."
     if blank.order.overrides:
         raise RefusedError(f"this earthquake is already the event {last.event}: use update")
-    if not prints_alike(last.earthquake, assessment.earthquake):
-        if raises_a_level(last, assessment):
-            raise RefusedError(
-                f"this earthquake is already the event {last.event}, and these values raise its "
-                "levels: send them with `update`, or use --separate if it is another earthquake"
-            )
+    is_revised = not prints_alike(last.earthquake, assessment.earthquake)
+    if is_revised and raises_a_level(last, assessment):
+        how = "it is closed" if last.kind.is_final else "send them with `update`"
+        raise RefusedError(
+            f"this earthquake is already the event {last.event}, and these values raise its "
+            f"levels: {how}; --separate starts a new event"
+        )
+    if is_revised and not last.kind.is_final:
         note += " Its values differ from those sent; `update` would send them."
     return blank.replace(event=last.event, notes=(note,))
 
@@ -121,20 +118,20 @@ def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
         home = home.acting_as(centre)
     assessment = None
     if order.earthquake or order.lower:
-        revised = order.earthquake or last.earthquake
-        _check_same_earthquake(home, last, revised)
-        assessment = _assess(home, revised.replace(region=revised.region or last.earthquake.region))
+        revised = _revised(order, last.earthquake)
+        check_revision(home, last.status, last.earthquake, revised)
+        assessment = _assess(home, revised, last)
     heights = None
     if order.heights:
         current = assessment.earthquake if assessment else last.earthquake
         heights = simulated_heights(connection, event, current)
     now = order.issued_at or home.now()
     alert = following_alert(last, order, home.centre, assessment, heights, now)
-    notes = list(assessment.notes if assessment else ())
     if alert is None:
         notes = [f"Nothing has changed since message {last.number}; nothing is sent."]
-    elif assessment and not order.lower and raises_a_level(assessment, alert):
-        notes.append("Some levels stay above the matrix's; only an explicit order lowers them.")
+    else:
+        check_not_revived(home, last, alert)
+        notes = _notes(assessment, alert) if assessment else []
     return blank.replace(
         centre=home.centre,
         event=event,
@@ -145,85 +142,51 @@ def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
     )
 
 
+def _notes(assessment: Assessment, alert: Alert) -> list[str]:
+    notes = list(assessment.notes)
+    if assessment.level is Level.NONE:
+        notes = ["For these values the matrix gives no message."]
+    if alert.departs_from_matrix:
+        notes.append("Some levels are not the matrix's: kept from before, or set by an operator.")
+    return notes
+
+
 def _test(home: Home, connection: Connection, blank: Draft) -> Draft:
     event = free_event_id(connection, event_id(home.centre, Status.TEST, home.now()))
     return blank.replace(event=event, alert=communication_test(event, home.centre, home.now()))
 
 
 def _relay(home: Home, connection: Connection, blank: Draft) -> Draft:
-    order, bulletin = blank.order, blank.order.bulletin
-    assert bulletin
-    if bulletin.kind is Kind.ANNOUNCEMENT:
-        raise RefusedError("this is an earthquake announcement; relay the tsunami message after it")
-    # Which formats its issuer left to others says nothing of this centre's.
-    bulletin = bulletin.replace(audience=Audience(countries=bulletin.audience.countries))
-    status = order.status or bulletin.status
-    if status is Status.ACTUAL and bulletin.status is not Status.ACTUAL:
-        raise RefusedError(f"this bulletin is marked {bulletin.status}; it never goes on as actual")
-    check_status(home, order, status)
-    event = None
-    if bulletin.earthquake:
-        event = matching_event(connection, bulletin.earthquake, status, blank.series)
-    marking = "" if status is bulletin.status else f"-{status}"
-    event = event or f"relay{marking}-{bulletin.event}"
-    history = alerts_of(connection, event)
-    alert = relayed_alert(
-        bulletin.replace(event=event, status=status), history, home.centre, home.points
-    )
-    if alert is None:
-        note = f"Message {bulletin.number} of {event} was relayed before; nothing is sent again."
-        return blank.replace(event=event, notes=(note,))
-    if status is Status.ACTUAL and bulletin.expires_at < home.now() and not order.allow_old:
-        raise RefusedError(
-            f"this bulletin of {bulletin.issued_at:%Y-%m-%d %H:%M} UTC has run out; relay it as an "
-            "exercise, or use --allow-old if it really is to go out as an actual alert"
-        )
-    return blank.replace(event=event, position=len(history) + 1, alert=alert)
+    return draft_relay(home, connection, blank, _points(home)[0])
 
 
-def _assess(home: Home, earthquake: Earthquake) -> Assessment:
-    return assess(earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S)
+def _points(home: Home) -> tuple[Sequence[ForecastPoint], list[str]]:
+    """The centre's forecast points, and notes. A slip in their file must hold no alert back."""
+    try:
+        return home.points, []
+    except InputError as error:
+        note = f"The bundled forecast points were used, because the centre's failed: {error}"
+        return centre_points(home.centre.replace(points=None)), [note]
 
 
-def check_status(home: Home, order: Order, status: Status) -> None:
-    if status is not Status.ACTUAL:
-        return
-    if order.issued_at:
-        raise InputError("an actual alert bears the time at which it is sent, and no other")
-    if order.audience and order.step is Step.ISSUE:
-        raise InputError("an actual alert goes to every route that asked for it; give no audience")
-    # An alert that went out while the centre was live can always be lifted.
-    if home.settings.mode != "live" and order.step not in (Step.END, Step.CANCEL):
-        raise RefusedError(
-            "this installation is in exercise mode, and sends no actual alert: use --status "
-            'exercise, or go live with mode = "live" in gateway.toml'
-        )
+def _assess(home: Home, earthquake: Earthquake, last: Alert | None = None) -> Assessment:
+    points, notes = _points(home)
+    if last and last.points:
+        # An event keeps its points, whatever has become of the centre's file since.
+        known = {(point.country, point.name) for point in last.points}
+        added = [] if notes else [p for p in points if (p.country, p.name) not in known]
+        points = [*map(_without_forecast, last.points), *added]
+    assessment = assess(earthquake, home.centre, points, deadline_s=ARRIVALS_DEADLINE_S)
+    return assessment.model_copy(update={"notes": (*notes, *assessment.notes)})
 
 
-def _check_age(home: Home, order: Order, status: Status, earthquake: Earthquake) -> None:
-    _check_not_in_future(home, status, earthquake)
-    is_old = home.now() - earthquake.time > timedelta(hours=home.settings.max_age_hours)
-    if status is Status.ACTUAL and is_old and not order.allow_old:
-        raise RefusedError(
-            f"the earthquake of {earthquake.time:%Y-%m-%d %H:%M} UTC is more than "
-            f"{home.settings.max_age_hours:g} hours old; issue it as an exercise, or use "
-            "--allow-old if it really is to go out as an actual alert"
-        )
+def _without_forecast(point: Forecast) -> ForecastPoint:
+    return ForecastPoint(**{name: getattr(point, name) for name in ForecastPoint.model_fields})
 
 
-def _check_same_earthquake(home: Home, last: Alert, revised: Earthquake) -> None:
-    assert last.earthquake
-    _check_not_in_future(home, last.status, revised)
-    if abs(revised.time - last.earthquake.time) > SAME_ID_WITHIN:
-        raise InputError(
-            f"time is {revised.time:%Y-%m-%dT%H:%M:%SZ}, too far from the event's "
-            f"{last.earthquake.time:%Y-%m-%dT%H:%M:%SZ} to be the same earthquake"
-        )
-
-
-def _check_not_in_future(home: Home, status: Status, earthquake: Earthquake) -> None:
-    if status is Status.ACTUAL and earthquake.time > home.now() + CLOCK_TOLERANCE:
-        raise InputError(
-            f"time is {earthquake.time:%Y-%m-%dT%H:%M:%SZ}, which lies in the future; "
-            "origin times are in UTC"
-        )
+def _revised(order: Order, current: Earthquake) -> Earthquake:
+    given = order.earthquake or current
+    if order.edited_from:
+        seen = dict(order.edited_from)
+        return current.replace(**{name: value for name, value in given if value != seen[name]})
+    return given.replace(region=given.region or current.region)

@@ -8,7 +8,14 @@ from gateway.assessment.assess import Assessment
 from gateway.centre import Centre
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
-from gateway.events.levels import changed_countries, never_lower, overridden, place_key, threat
+from gateway.events.levels import (
+    changed_countries,
+    is_raised,
+    overridden,
+    place_key,
+    revised_points,
+    threat,
+)
 from gateway.events.lifecycle import RefusedError, Step, next_kind
 from gateway.events.order import Order
 from gateway.terms import Kind, Level
@@ -35,7 +42,7 @@ def following_alert(
     if heights is not None:
         points = [point.replace(height_m=heights.get(place_key(point))) for point in points]
     levels = threat(points, centre)
-    observations = _merged(last.observations, order.observations, earthquake, now)
+    observations = _merged(last.observations, order, earthquake, now)
     kind = _checked(kind, last, order, levels, observations)
 
     levels_changed = _levels(points) != _levels(last.points)
@@ -73,10 +80,11 @@ def prints_alike(one: Earthquake, other: Earthquake) -> bool:
 
 
 def raises_a_level(last: Threat, revised: Threat) -> bool:
-    before = _levels(last.points)
+    before = {place_key(point): point for point in last.points}
     return any(
-        point.level.is_alert and point.level.rank > before.get(place_key(point), Level.NONE).rank
+        place_key(point) not in before or is_raised(before[place_key(point)], point)
         for point in revised.points
+        if point.level.is_alert
     )
 
 
@@ -103,10 +111,7 @@ def _points(
             return last.points
         if raises_a_level(last, assessment):
             raise RefusedError("these values raise a level, which a correction cannot: use update")
-    if not order.lower:
-        return never_lower(last.points, assessment.points)
-    # Where no message would be due any more, those who had one still need to hear it.
-    return assessment.points or [point.replace(level=Level.INFORMATION) for point in last.points]
+    return revised_points(last.points, assessment.points, lower=order.lower)
 
 
 def _checked(
@@ -130,16 +135,22 @@ def _checked(
 
 
 def _merged(
-    table: Sequence[Observation], new: Sequence[Observation], earthquake: Earthquake, now: datetime
+    table: Sequence[Observation], order: Order, earthquake: Earthquake, now: datetime
 ) -> tuple[Observation, ...]:
     """A gauge keeps its row in the table, with its latest reading."""
-    for reading in new:
+    rows = {(row.country, row.name.casefold()): row for row in table}
+    for reading in order.observations:
         when = f"the reading of {reading.name} at {reading.time:%Y-%m-%dT%H:%MZ}"
         if reading.time < earthquake.time.replace(second=0, microsecond=0):
             raise InputError(f"{when} is from before the earthquake; times are in UTC")
         if reading.time > now:
             raise InputError(f"{when} lies in the future; times are in UTC")
-    rows = {(row.country, row.name.casefold()): row for row in (*table, *new)}
+        if not reading.amplitude_m and order.step is Step.CONFIRM:
+            raise InputError(f"{when} shows no wave, and so confirms none")
+        row = rows.get(key := (reading.country, reading.name.casefold()), reading)
+        is_overtaken = reading.time < row.time and abs(reading.amplitude_m) < abs(row.amplitude_m)
+        if order.step is Step.CORRECT or not is_overtaken:
+            rows[key] = reading
     return tuple(rows.values())
 
 

@@ -7,10 +7,9 @@ from sqlalchemy import Connection
 from gateway.alert import Threat
 from gateway.audit.log import GATEWAY
 from gateway.delivery.notices import notify
-from gateway.earthquake import Earthquake
 from gateway.events.following import prints_alike
-from gateway.events.matching import SAME_ID_WITHIN, SAME_WITHIN, SAME_WITHIN_KM, matching_event
-from gateway.events.order import Draft
+from gateway.events.issuing import is_overtaken
+from gateway.events.matching import same_earthquake
 from gateway.events.stored_drafts import (
     DraftState,
     StoredDraft,
@@ -20,8 +19,6 @@ from gateway.events.stored_drafts import (
     move_draft,
 )
 from gateway.home import Home
-from gateway.sphere import distance_km
-from gateway.store.events import alerts_of
 from gateway.store.schema import drafts
 from gateway.terms import Level, Status
 
@@ -72,7 +69,7 @@ def review_held(home: Home, connection: Connection) -> None:
     for held in drafts_in(connection, DraftState.HELD):
         if why := too_old(home, held):
             give_up(connection, held, DraftState.REFUSED, now, why)
-        elif _is_overtaken(connection, held.draft):
+        elif is_overtaken(connection, held.draft):
             why = "another message of its event went out first; check that it said enough"
             give_up(connection, held, DraftState.OVERTAKEN, now, why)
         elif any(held.changed_at < time <= now for time in _reminders(held)):
@@ -117,15 +114,6 @@ def too_old(home: Home, stored: StoredDraft) -> str | None:
     return f"it was drafted more than {hours:g} hours ago" if stored.created_at < oldest else None
 
 
-def same_earthquake(one: Earthquake, other: Earthquake) -> bool:
-    """The rule of `matching_event`, for reports that have no event yet."""
-    apart = abs(one.time - other.time)
-    if one.id and one.id == other.id:
-        return apart <= SAME_ID_WITHIN
-    apart_km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
-    return apart <= SAME_WITHIN and bool(apart_km <= SAME_WITHIN_KM)
-
-
 def raises_a_country(before: Threat, after: Threat) -> bool:
     """More than the scatter between agencies, which moves single points across a matrix edge."""
     former = before.countries
@@ -149,14 +137,6 @@ def _is_rival(earlier: StoredDraft, new: StoredDraft) -> bool:
     )
 
 
-def _is_overtaken(connection: Connection, drafted: Draft) -> bool:
-    alert = drafted.alert
-    assert alert
-    if drafted.position == 1 and alert.earthquake and not drafted.order.separate:
-        return bool(matching_event(connection, alert.earthquake, alert.status, drafted.series))
-    return len(alerts_of(connection, alert.event)) >= drafted.position
-
-
 def _reminders(held: StoredDraft) -> list[datetime]:
     if held.deadline and held.deadline > held.created_at:
         return [held.deadline - DEADLINE_NEAR, held.deadline]
@@ -166,3 +146,6 @@ def _reminders(held: StoredDraft) -> list[datetime]:
 def _existing_event(stored: StoredDraft) -> str | None:
     """A notice can name only an event that has had a message."""
     return stored.draft.event if stored.draft.position > 1 else None
+
+
+_is_overtaken = is_overtaken

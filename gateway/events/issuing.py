@@ -7,10 +7,11 @@ from sqlalchemy import Connection, exists, func, insert, select, update
 from gateway.alert import Alert
 from gateway.audit.log import Entry, digest, record
 from gateway.delivery.enqueue import enqueue
-from gateway.events.drafting import check_status, draft
+from gateway.events.drafting import draft
 from gateway.events.lifecycle import RefusedError, Step
 from gateway.events.matching import matching_event
 from gateway.events.order import Draft, Order
+from gateway.events.safeguards import check_status
 from gateway.events.simulating import request_simulation
 from gateway.events.stamping import stamp
 from gateway.home import Home
@@ -51,8 +52,12 @@ def send(home: Home, drafted: Draft, operator: str) -> Issued:
         if sent := connection.scalar(select(alerts.c.id).where(alerts.c.draft_id == drafted.id)):
             owed = select(func.count()).where(deliveries.c.alert_id == sent)
             return Issued(drafted, stored_alert(connection, sent), connection.scalar(owed) or 0)
-        check_status(home, drafted.order, drafted.alert.status)
-        _check_not_overtaken(connection, drafted, drafted.alert)
+        check_status(home, drafted.order, drafted.alert.status, lifts=drafted.alert.kind.is_final)
+        if is_overtaken(connection, drafted):
+            raise OvertakenError(
+                "a message about this earthquake was sent after this one was drafted; "
+                "look at it and draft again"
+            )
         alert = stamp(connection, drafted, drafted.alert, home.now())
         _store(home, connection, drafted, alert, operator)
         count = enqueue(home, connection, alert, drafted.centre)
@@ -60,17 +65,17 @@ def send(home: Home, drafted: Draft, operator: str) -> Issued:
     return Issued(drafted, alert, count)
 
 
-def _check_not_overtaken(connection: Connection, drafted: Draft, alert: Alert) -> None:
-    rival: str | None = alert.event
+def is_overtaken(connection: Connection, drafted: Draft) -> bool:
+    """Whether a message about its earthquake has gone out since it was drafted."""
+    alert, order = drafted.alert, drafted.order
+    assert alert
     taken = exists().where(alerts.c.event_id == alert.event, alerts.c.position == drafted.position)
-    if not connection.scalar(select(taken)):
-        rival = None
-        if drafted.position == 1 and alert.earthquake and not drafted.order.separate:
-            rival = matching_event(connection, alert.earthquake, alert.status, drafted.series)
-    if rival:
-        raise OvertakenError(
-            f"a message of {rival} was sent after this one was drafted; look at it and draft again"
-        )
+    if connection.scalar(select(taken)):
+        return True
+    # Another source's report may have started the event under another id.
+    if order.step not in (Step.ISSUE, Step.ANNOUNCE) or order.separate or not alert.earthquake:
+        return False
+    return matching_event(connection, alert.earthquake, alert.status, drafted.series) is not None
 
 
 def _store(home: Home, connection: Connection, drafted: Draft, alert: Alert, operator: str) -> None:
@@ -123,6 +128,8 @@ def _store(home: Home, connection: Connection, drafted: Draft, alert: Alert, ope
 
 def _note_source(connection: Connection, drafted: Draft) -> None:
     """Remember each id that the earthquake came under, so its revisions find the event."""
+    if drafted.order.step is Step.ANNOUNCE:
+        return  # the id goes on naming one event: that of the tsunami messages
     earthquake = drafted.order.earthquake
     if drafted.event and earthquake and earthquake.id:
         source = {"source_id": earthquake.id, "event_id": drafted.event}

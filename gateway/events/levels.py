@@ -17,14 +17,26 @@ def place_key(place: Place) -> tuple[str, str, float, float]:
     return place.name, place.country, place.latitude, place.longitude
 
 
-def never_lower(before: Sequence[Forecast], revised: Sequence[Forecast]) -> list[Forecast]:
-    """The revised forecasts at no less than their former levels, and those that it lacks."""
+def revised_points(
+    before: Sequence[Forecast], by_matrix: Sequence[Forecast], *, lower: bool
+) -> list[Forecast]:
+    """The matrix's new forecasts, at no less than their former levels unless `lower` is set."""
     former = {place_key(point): point for point in before}
-    kept = []
-    for point in revised:
+    revised = []
+    for point in by_matrix:
         earlier = former.pop(place_key(point), point)
-        kept.append(point.model_copy(update={"level": highest([earlier.level, point.level])}))
-    return kept + list(former.values())
+        if point.level.rank > earlier.level.rank and not is_raised(earlier, point):
+            kept = {"level": earlier.level, "lowered_from": earlier.lowered_from}
+        else:
+            kept = {"level": point.level if lower else highest([earlier.level, point.level])}
+        revised.append(point.model_copy(update=kept))
+    # Where no message would be due any more, those who had one still need to hear it.
+    unassessed = {"level": Level.INFORMATION} if lower else {}
+    return revised + [point.model_copy(update=unassessed) for point in former.values()]
+
+
+def is_raised(earlier: Forecast, by_matrix: Forecast) -> bool:
+    return by_matrix.level.rank > (earlier.lowered_from or earlier.level).rank
 
 
 def overridden(points: Sequence[Forecast], overrides: Iterable[Override]) -> list[Forecast]:
@@ -34,7 +46,10 @@ def overridden(points: Sequence[Forecast], overrides: Iterable[Override]) -> lis
         if override.level is Level.NONE:
             raise InputError("a level can be set to information, advisory or watch")
         for index in _named(points, override.place):
-            points[index] = points[index].model_copy(update={"level": override.level})
+            point = points[index]
+            set_aside = point.lowered_from or point.level
+            lowered_from = set_aside if override.level.rank < set_aside.rank else None
+            points[index] = point.replace(level=override.level, lowered_from=lowered_from)
     return points
 
 

@@ -1,6 +1,7 @@
 """Tells another report of the same earthquake from an aftershock."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
@@ -9,15 +10,37 @@ from gateway.sphere import distance_km
 from gateway.store.schema import event_sources, events
 from gateway.terms import Status
 
+
+class Gap(NamedTuple):
+    time: timedelta
+    km: float
+
+    def within(self, limit: "Gap") -> bool:
+        return self.time <= limit.time and self.km <= limit.km
+
+
 # Agencies differ by seconds and tens of kilometres, and a bulletin prints only the minute.
-SAME_WITHIN = timedelta(seconds=60)
-SAME_WITHIN_KM = 100
-# Under one id a revision may move further, but a reused id is still another earthquake.
-SAME_ID_WITHIN = timedelta(minutes=10)
+ANOTHER_REPORT = Gap(timedelta(seconds=60), 100)
+# One source's revision may move further, but a reused id is still another earthquake.
+REVISION = Gap(timedelta(minutes=10), 400)
+
+
+def apart(earthquake: Earthquake, time: datetime, latitude: float, longitude: float) -> Gap:
+    km = distance_km(earthquake.latitude, earthquake.longitude, latitude, longitude)
+    return Gap(abs(earthquake.time - time), float(km))
+
+
+def same_earthquake(one: Earthquake, other: Earthquake) -> bool:
+    limit = REVISION if one.id and one.id == other.id else ANOTHER_REPORT
+    return apart(one, other.time, other.latitude, other.longitude).within(limit)
 
 
 def matching_event(
-    connection: Connection, earthquake: Earthquake, status: Status, series: str
+    connection: Connection,
+    earthquake: Earthquake,
+    status: Status,
+    series: str,
+    within: Gap = ANOTHER_REPORT,
 ) -> str | None:
     """The newest event of this earthquake, if it has one."""
     nearby = connection.execute(
@@ -25,8 +48,8 @@ def matching_event(
         .where(
             events.c.status == status,
             events.c.series == series,
-            events.c.origin_time >= earthquake.time - SAME_ID_WITHIN,
-            events.c.origin_time <= earthquake.time + SAME_ID_WITHIN,
+            events.c.origin_time >= earthquake.time - REVISION.time,
+            events.c.origin_time <= earthquake.time + REVISION.time,
         )
         .order_by(events.c.created_at.desc())
     ).all()
@@ -35,10 +58,8 @@ def matching_event(
             select(event_sources.c.event_id).where(event_sources.c.source_id == earthquake.id)
         )
     )
-    for event, time, latitude, longitude in nearby:
-        apart_km = distance_km(latitude, longitude, earthquake.latitude, earthquake.longitude)
-        is_close = abs(time - earthquake.time) <= SAME_WITHIN and apart_km <= SAME_WITHIN_KM
-        if is_close or event in same_id:
+    for event, *origin in nearby:
+        if apart(earthquake, *origin).within(REVISION if event in same_id else within):
             return str(event)
     return None
 

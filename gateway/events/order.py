@@ -29,7 +29,8 @@ _ALLOWED = {
     "overrides": _CHANGING_LEVELS,
     "lower": (Step.UPDATE, Step.CONFIRM),
     "heights": (Step.UPDATE, Step.CONFIRM),
-    "repeat": (Step.UPDATE, Step.CONFIRM),
+    "repeat": (Step.UPDATE, Step.CONFIRM, Step.RELAY),
+    "edited_from": (Step.UPDATE, Step.CONFIRM, Step.CORRECT),
     "separate": (Step.ISSUE,),
     "allow_old": (Step.ISSUE, Step.RELAY, Step.ANNOUNCE),
     "audience": (Step.ISSUE, Step.ANNOUNCE),
@@ -46,6 +47,9 @@ class Order(Model):
     event: Name | None = None
     status: Status | None = None  # by default, what the installation's mode says
     earthquake: Earthquake | None = None
+    # What the operator saw when typing `earthquake`. Values left alone follow the event, which
+    # someone else may have revised since.
+    edited_from: Earthquake | None = None
     observations: tuple[Observation, ...] = ()
     bulletin: Alert | None = None  # another centre's
     overrides: tuple[Override, ...] = ()

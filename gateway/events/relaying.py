@@ -1,33 +1,126 @@
-"""Another centre's bulletin as the next alert of the series that this centre passes on. Pure."""
+"""Another centre's bulletin as the next alert of the series that this centre passes on."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from gateway.alert import Alert, Forecast, ForecastPoint
-from gateway.centre import Centre
+from sqlalchemy import Connection
+
+from gateway.alert import Alert, Audience, Forecast, ForecastPoint, Revision, Threat
+from gateway.events.levels import changed_countries
 from gateway.events.lifecycle import RefusedError
+from gateway.events.matching import REVISION, matching_event
+from gateway.events.order import Draft
+from gateway.events.safeguards import check_status
+from gateway.home import Home
 from gateway.sphere import distance_km
+from gateway.store.events import alerts_of
+from gateway.terms import Kind, Level, Status
 
 SAME_COAST_KM = 40
 
 
-def relayed_alert(
-    bulletin: Alert, history: Sequence[Alert], centre: Centre, own_points: Sequence[ForecastPoint]
-) -> Alert | None:
-    """None when that message was relayed before, in whatever format it came then."""
-    if any(_same_message(bulletin, earlier) for earlier in history):
-        return None
-    alert = bulletin.replace(
-        relayed_by=centre.name, points=[_located(point, own_points) for point in bulletin.points]
-    )
-    if not history:
-        return alert
-    last = history[-1]
-    if bulletin.number < last.number and bulletin.issued_at <= last.issued_at:
-        raise RefusedError(
-            f"message {bulletin.number} is older than message {last.number}, which was relayed"
+def issuer_id(bulletin: Alert) -> str:
+    """An event's id starts with its centre's, whichever format the bulletin came in."""
+    return bulletin.event.removeprefix("relay-").partition("-")[0]
+
+
+def draft_relay(
+    home: Home, connection: Connection, blank: Draft, own_points: Sequence[ForecastPoint]
+) -> Draft:
+    order, bulletin = blank.order, blank.order.bulletin
+    assert bulletin
+    if bulletin.kind is Kind.ANNOUNCEMENT:
+        raise RefusedError("this is an earthquake announcement; relay the tsunami message after it")
+    status = order.status or bulletin.status
+    if status is Status.ACTUAL and bulletin.status is not Status.ACTUAL:
+        raise RefusedError(f"this bulletin is marked {bulletin.status}; it never goes on as actual")
+    event, history = _series_so_far(connection, bulletin, status, blank.series)
+    if not order.repeat and any(_same_message(bulletin, earlier) for earlier in history):
+        note = (
+            f"Message {bulletin.number} of {event} was relayed before; nothing is sent again. "
+            "--repeat sends a mended copy."
         )
-    # An end lists no forecast points; its readers still need to see which coasts it lifts.
-    return alert.replace(points=alert.points or last.points) if alert.kind.is_final else alert
+        return blank.replace(event=event, notes=(note,))
+
+    alert = bulletin.replace(
+        event=event,
+        status=status,
+        relayed_by=home.centre.name,
+        points=[_located(point, own_points) for point in bulletin.points],
+        # Which formats its issuer left to others says nothing of this centre's.
+        audience=Audience(countries=bulletin.audience.countries),
+    )
+    notes = []
+    if history:
+        alert = _continuing(history[-1], alert)
+        if bulletin.kind.is_final and not alert.kind.is_final:
+            remaining = ", ".join(_alerted(alert))
+            notes.append(f"It lifts nothing for {remaining}, so it goes out as an update.")
+    check_status(home, order, status, lifts=bool(history) and alert.kind.is_final)
+    if status is Status.ACTUAL and bulletin.expires_at < home.now() and not order.allow_old:
+        raise RefusedError(
+            f"this bulletin of {bulletin.issued_at:%Y-%m-%d %H:%M} UTC has run out; relay it as an "
+            "exercise, or use --allow-old if it really is to go out as an actual alert"
+        )
+    return blank.replace(event=event, position=len(history) + 1, alert=alert, notes=notes)
+
+
+def _series_so_far(
+    connection: Connection, bulletin: Alert, status: Status, series: str
+) -> tuple[str, list[Alert]]:
+    """GTS text has no event id but its origin time, which the issuer may revise."""
+    marking = "" if status is bulletin.status else f"-{status}"
+    own = f"relay{marking}-{bulletin.event}"
+    if (history := alerts_of(connection, own)) or bulletin.earthquake is None:
+        return own, history
+    starts = bulletin.number == 1 and not bulletin.correction
+    event = matching_event(connection, bulletin.earthquake, status, series)
+    if event is None and not starts:
+        before = bulletin.revision.earthquake if bulletin.revision else bulletin.earthquake
+        event = matching_event(connection, before, status, series, REVISION)
+    history = alerts_of(connection, event) if event else []
+    # Another first message is another event: its cancellation must not close this one.
+    firsts = [earlier for earlier in history if earlier.number == 1]
+    if starts and firsts and not any(_same_message(bulletin, first) for first in firsts):
+        return own, []
+    return event or own, history
+
+
+def _continuing(last: Alert, alert: Alert) -> Alert:
+    """Later bulletins leave out what the first one said; subscribers still need it."""
+    if (_minute(alert), alert.number) < (_minute(last), last.number):
+        raise RefusedError(
+            f"message {alert.number} of {alert.issued_at:%H:%M} is older than message "
+            f"{last.number} of {last.issued_at:%H:%M}, which was relayed"
+        )
+    if alert.kind.is_final and not last.kind.is_final and _alerted(last).keys() - _alerted(alert):
+        alert = _lifting_only(last, alert)
+    # Whoever it no longer names, or never did but under information, is at information.
+    informed = [country for country in last.countries if country not in alert.countries]
+    informed = [*alert.listed.get(Level.INFORMATION, ()), *informed]
+    alert = alert.replace(listed=alert.listed | ({Level.INFORMATION: informed} if informed else {}))
+    if alert.kind.is_final:
+        return alert.replace(points=alert.points or last.points)
+    if alert.revision is None and last.earthquake and (changed := changed_countries(last, alert)):
+        return alert.replace(revision=Revision(earthquake=last.earthquake, countries=changed))
+    return alert
+
+
+def _lifting_only(last: Alert, end: Alert) -> Alert:
+    """An end for some countries is no all-clear for the others."""
+    lifted = _alerted(end)
+    listed = {
+        level: kept
+        for level, countries in last.listed.items()
+        if (kept := [country for country in countries if country not in lifted])
+    }
+    return end.replace(
+        kind=Kind.UPDATE,
+        listed=listed,
+        points=[point for point in last.points if point.country not in lifted],
+        observations=end.observations or last.observations,
+        expires_at=max(end.expires_at, last.expires_at),
+    )
 
 
 def _located(point: Forecast, own_points: Sequence[ForecastPoint]) -> Forecast:
@@ -45,10 +138,19 @@ def _located(point: Forecast, own_points: Sequence[ForecastPoint]) -> Forecast:
     return point.replace(region=nearest.region, timezone=point.timezone or nearest.timezone)
 
 
-def _same_message(one: Alert, other: Alert) -> bool:
-    def gist(alert: Alert) -> object:
-        alerted = {country: level for country, level in alert.countries.items() if level.is_alert}
-        minute = alert.issued_at.replace(second=0, microsecond=0)
-        return alert.number, minute, alert.kind.is_final, alerted, alert.correction is None
+def _same_message(bulletin: Alert, relayed: Alert) -> bool:
+    """In whatever format each came."""
+    if bulletin.kind.is_final:  # which may have gone out as an update
+        says_the_same = relayed.kind.is_final or not _alerted(bulletin).keys() & _alerted(relayed)
+    else:
+        says_the_same = _alerted(bulletin) == _alerted(relayed) and not relayed.kind.is_final
+    one, other = ((a.number, _minute(a), a.correction is None) for a in (bulletin, relayed))
+    return one == other and says_the_same
 
-    return gist(one) == gist(other)
+
+def _alerted(threat: Threat) -> dict[str, Level]:
+    return {country: level for country, level in threat.countries.items() if level.is_alert}
+
+
+def _minute(alert: Alert) -> datetime:
+    return alert.issued_at.replace(second=0, microsecond=0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from sqlalchemy import delete, insert, select
@@ -72,7 +73,7 @@ def measure_gauges(
     """What each gauge's records say of the event, as of `at` or now."""
     _, earthquake = _last(home, event)
     at = at or home.now()
-    arrivals = _arrivals(earthquake, [gauge for gauge, _ in records])
+    arrivals = _arrivals(earthquake, tuple(gauge for gauge, _ in records))
     measured = []
     for (gauge, sensors), arrival in zip(records, arrivals, strict=True):
         reading = measure(sensors, earthquake.time, at, arrival)
@@ -114,7 +115,7 @@ def sea_level(home: Home, event: str, at: datetime | None = None) -> SeaLevel:
     nothing = Reading(state=SeaState.UNKNOWN, reason="No record was given.")
     readings += [
         GaugeReading(gauge=gauge, expected_arrival=arrival, reading=nothing)
-        for gauge, arrival in zip(silent, _arrivals(earthquake, silent), strict=True)
+        for gauge, arrival in zip(silent, _arrivals(earthquake, tuple(silent)), strict=True)
     ]
     evidence = [(each.gauge, each.expected_arrival, each.reading) for each in readings]
     return SeaLevel(readings=tuple(readings), proposal=propose(last, evidence, at or home.now()))
@@ -132,7 +133,8 @@ def _last(home: Home, event: str) -> tuple[Alert, Earthquake]:
     return last, last.earthquake
 
 
-def _arrivals(earthquake: Earthquake, gauges: Sequence[Place]) -> list[datetime | None]:
+@lru_cache(maxsize=16)  # an event's gauges are read again and again
+def _arrivals(earthquake: Earthquake, gauges: tuple[Place, ...]) -> Sequence[datetime | None]:
     if not gauges:
         return []
     from gateway.assessment.arrivals import arrival_minutes  # Numba is slow to load

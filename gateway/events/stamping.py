@@ -1,6 +1,6 @@
 """Gives an alert what depends on the moment it is sent: time, identifier, heading, references."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from string import ascii_uppercase
 
 from sqlalchemy import Connection, select
@@ -8,10 +8,13 @@ from sqlalchemy import Connection, select
 from gateway.alert import Alert, Heading, Reference
 from gateway.events.first import expiry, heading, identifier
 from gateway.events.order import Draft
-from gateway.store.events import alerts_of
-from gateway.store.schema import alerts
+from gateway.store.events import alerts_of, last_alert
+from gateway.store.schema import alerts, events
+from gateway.terms import Kind, Level, highest
 
 _LETTERS = ascii_uppercase[: ascii_uppercase.index("X") + 1]
+_LONGEST_ALERT = timedelta(days=4)
+_LATE_RELAY = timedelta(hours=6)  # a relayed bulletin may be dated before an alert that stands
 
 
 def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> Alert:
@@ -29,6 +32,7 @@ def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> 
         identifier=identifier(alert.event, draft.position, now),
         issued_at=issued_at,
         expires_at=expires_at,
+        other_alerts=_other_alerts(connection, alert, issued_at, now),
         heading=_unused(connection, corrected or heading(draft.centre, time), bool(corrected)),
         references=tuple(
             Reference(identifier=before.identifier, issued_at=before.issued_at)
@@ -37,6 +41,34 @@ def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> 
             if before.expires_at > issued_at or before is earlier[-1]
         ),
     )
+
+
+def _other_alerts(
+    connection: Connection, alert: Alert, issued_at: datetime, now: datetime
+) -> dict[str, Level]:
+    """An aftershock's information, or one event's end, is no all-clear while another stands."""
+    if alert.kind is Kind.TEST:
+        return {}
+    recent = (
+        select(alerts.c.event_id)
+        .join(events)
+        .where(events.c.status == alert.status, events.c.id != alert.event)
+        .where(alerts.c.level.in_([Level.ADVISORY, Level.WATCH]))
+        .where(alerts.c.created_at > now - _LONGEST_ALERT)
+    )
+    left = {} if alert.kind.is_final else alert.countries
+    standing: dict[str, Level] = {}
+    for event in connection.scalars(recent.distinct()).all():
+        other = last_alert(connection, event)
+        # By the alerts' own times, which for a drill are its scenario's.
+        started = min([other.issued_at, *(earlier.issued_at for earlier in other.references)])
+        if other.kind.is_final or not started - _LATE_RELAY <= issued_at < other.expires_at:
+            continue
+        for country, level in other.countries.items():
+            so_far = highest([left.get(country, Level.NONE), standing.get(country, Level.NONE)])
+            if level.is_alert and level.rank > so_far.rank:
+                standing[country] = level
+    return dict(sorted(standing.items()))
 
 
 def _unused(connection: Connection, wanted: Heading, is_correction: bool) -> Heading:

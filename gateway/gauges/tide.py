@@ -6,7 +6,7 @@ level, to notice a wave, and smooths it, to measure one.
 """
 
 import numpy as np
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+from threadpoolctl import ThreadpoolController
 
 from gateway.gauges.series import Floats, running_mean
 

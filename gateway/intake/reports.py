@@ -39,6 +39,7 @@ class Report:
     earthquake: Earthquake | None = None
     reason: str | None = None  # why there is no earthquake
     retracted: bool = False  # the source says that the event did not happen
+    is_other_type: bool = False  # a quarry blast, a landslide
 
 
 def earthquake_from(values: Mapping[str, object], source: str) -> Earthquake:
@@ -68,7 +69,9 @@ def report(
     if kind == RETRACTED:
         return Report(name, reason="its source has retracted it", retracted=True)
     if kind not in _EARTHQUAKE_TYPES:
-        return Report(name, reason=f"its type is {quoted(kind)}, which is no earthquake")
+        return Report(
+            name, reason=f"its type is {quoted(kind)}, which is no earthquake", is_other_type=True
+        )
     try:
         return Report(name, earthquake_from({**read(), "id": name}, ""))
     except (ValueError, InputError) as error:

@@ -103,10 +103,11 @@ bulletins = Table(
     required("alert_id", Text, ForeignKey("alerts.id")),
     required("format", Text),
     required("language", Text),
-    required("country", Text),  # empty where the edition has none
+    required("country", Text),  # this and the region are empty where the edition has none
+    required("region", Text),
     required("content", LargeBinary),
     required("signature", LargeBinary),
-    UniqueConstraint("alert_id", "format", "language", "country"),
+    UniqueConstraint("alert_id", "format", "language", "country", "region"),
 )
 
 # A bulletin wrapped for one channel: the signed mail, the fax document, or the bulletin itself.
@@ -320,6 +321,6 @@ checkpoints = Table(
     required("size", BigInteger, primary_key=True, autoincrement=False),
     required("created_at", UtcTime),
     required("note", Text),  # signed, in the C2SP format
-    required("frontier", LargeBinary),  # the subtree hashes from which the tree grows on
+    required("frontier", LargeBinary),  # the tree's frontier, then the newly sealed leaves
     Column("sent_at", UtcTime),  # when it left the machine
 )

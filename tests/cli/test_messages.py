@@ -164,6 +164,11 @@ def test_a_real_bulletin_is_relayed_only_as_what_the_mode_allows(command, smtp):
     assert b"INGV IT-NTWC" in mail.content
 
 
+def test_an_announcement_reaches_only_the_centres_own_country(command, smtp):
+    run = command("announce", "-", "--json", stdin=json.dumps(ALBANIA).encode())
+    assert (run.code, run.json["alert"]["kind"], smtp.mails) == (0, "announcement", [])
+
+
 def test_a_communication_test_goes_out(command, smtp):
     assert command("test", "--json").json["alert"]["status"] == "test"
     assert len(smtp.mails) == 1

@@ -1,4 +1,3 @@
-import re
 import stat
 import subprocess
 import sys
@@ -7,7 +6,6 @@ from datetime import timedelta
 import pytest
 
 from gateway.doctor import examine
-from gateway.home import Home
 from tests.homes import email_settings, route, write_settings
 from tests.support import cli
 
@@ -33,17 +31,6 @@ def test_init_overwrites_nothing(make_home):
 def test_a_failed_init_leaves_nothing(tmp_path, wrong):
     assert cli("init", tmp_path / "home", *wrong).code == 2
     assert list(tmp_path.iterdir()) == []
-
-
-def test_every_example_in_the_new_settings_is_valid(tmp_path):
-    cli("init", tmp_path)
-    file = tmp_path / "gateway.toml"
-    lines = file.read_text().splitlines()
-    examples = [line[2:] if re.match(r"# (\[|\w+ = )", line) else line for line in lines]
-    assert examples != lines
-    file.write_text("\n".join(examples))
-    with Home(tmp_path) as home:
-        assert home.settings.channels.gts.links
 
 
 def test_a_misspelt_setting_gets_the_right_name(make_home):

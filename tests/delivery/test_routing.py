@@ -1,8 +1,19 @@
+from email import message_from_bytes
+
 import pytest
 
+from gateway.delivery.running import deliver
 from gateway.delivery.subscribers import active_routes, import_routes, remove_routes
 from gateway.errors import InputError
-from tests.homes import audit_entries_of, deliveries_of, earthquake, issue, order, route
+from tests.homes import (
+    audit_entries_of,
+    deliveries_of,
+    earthquake,
+    email_settings,
+    issue,
+    order,
+    route,
+)
 
 
 def named(name, **filters):
@@ -120,3 +131,15 @@ def test_an_empty_table_replaces_nobody(make_home):
     home = make_home(named("kept"))
     with pytest.raises(InputError, match="remove everyone"):
         import_routes(home, [], "office", replace=True)
+
+
+def test_a_regions_text_gives_its_own_level_and_not_its_countrys(make_home, smtp):
+    routes = [named(region, regions=[region]) for region in ("Puglia", "Sardegna")]
+    home = make_home(*routes, channels={"email": email_settings(smtp)})
+    issue(home, magnitude=7.2)
+    deliver(home, 30)
+    subjects = {
+        mail.recipients[0]: message_from_bytes(mail.content)["Subject"] for mail in smtp.mails
+    }
+    assert "WATCH" in subjects["Puglia@office.example"]
+    assert "ADVISORY" in subjects["Sardegna@office.example"]

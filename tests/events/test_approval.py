@@ -36,6 +36,8 @@ def sent_count(home):
 
 def test_a_submitted_order_is_held_by_default_and_calls_for_attention(make_home):
     home = make_home(route())
+    now = home.now().replace(microsecond=0)
+    home.now = lambda: now
     order = first(home)
     held = submit(home, order, FEED)
     assert (held.state, sent_count(home)) == ("held", 0)
@@ -43,7 +45,7 @@ def test_a_submitted_order_is_held_by_default_and_calls_for_attention(make_home)
     assert held.deadline == order.earthquake.time + timedelta(minutes=home.centre.deadline_min)
     (notice,) = notices_of(home)
     assert "EXERCISE alert, ADVISORY, M6.5" in notice
-    assert "The deadline is in 11 min" in notice
+    assert "The deadline is in 12 min 0 s" in notice
     assert held.id in notice
 
 

@@ -2,7 +2,9 @@ import pytest
 from pydantic import ValidationError
 
 from gateway.errors import InputError
+from gateway.events.issuing import carry_out
 from gateway.events.lifecycle import RefusedError
+from gateway.events.order import Order
 from tests.homes import audit_entries_of, earthquake, issue, order, reading
 
 
@@ -109,3 +111,54 @@ def test_a_correction_changes_no_level(make_home):
     assert order(home, "correct", earthquake=earthquake(magnitude=6.1), **wrong).level == "watch"
     with pytest.raises(RefusedError, match="use update"):
         order(home, "correct", earthquake=earthquake(magnitude=8.6), **wrong)
+
+
+def test_a_lowered_level_stands_until_the_matrix_gives_more_than_was_set_aside(make_home):
+    home = make_home()
+    order(home, "issue", earthquake=earthquake(magnitude=6.9), **override("IT", "information"))
+    renamed = earthquake(magnitude=6.9, region="Durres")
+    corrected = order(home, "correct", event="albania-2019", earthquake=renamed, reason="Place")
+    later = [corrected, revise(home, 7.0), revise(home, 6.8, lower=True), revise(home, 7.2)]
+    assert [alert.countries["IT"] for alert in later] == ["information"] * 3 + ["watch"]
+
+
+def test_values_typed_at_once_by_two_operators_both_stand(make_home):
+    home = make_home()
+    first = issue(home)
+    seen = {"event": first.event, "edited_from": first.earthquake}
+    order(home, "update", earthquake=first.earthquake.replace(magnitude=7.6), **seen)
+    alert = order(home, "update", earthquake=first.earthquake.replace(depth_km=12), **seen)
+    assert (alert.earthquake.magnitude, alert.earthquake.depth_km) == (7.6, 12)
+
+
+def test_an_event_keeps_its_points_when_the_centres_move(make_home):
+    home = make_home()
+    first = issue(home)
+    home.points = [point.replace(latitude=point.latitude + 0.01) for point in home.points]
+    assert len(revise(home, 6.8).points) == len(first.points)
+
+
+def test_a_broken_points_file_holds_no_first_alert_back(make_home, tmp_path):
+    home = make_home()
+    home = home.acting_as(home.centre.replace(points=tmp_path / "gone.csv"))
+    issued = carry_out(home, Order(step="issue", earthquake=earthquake()), "me")
+    assert issued.alert.countries["AL"] == "advisory"
+    assert "bundled forecast points were used" in issued.draft.notes[0]
+
+
+def test_an_aftershock_gives_no_all_clear_while_the_main_shocks_alert_stands(make_home, clock):
+    home = make_home()
+
+    def aftershock(minute, magnitude):
+        return issue(home, id=str(minute), time=f"2019-11-26T03:{minute}Z", magnitude=magnitude)
+
+    main = issue(home, magnitude=6.8)
+    alerted = {country: level for country, level in main.countries.items() if level.is_alert}
+    assert aftershock(10, 5.8).other_alerts == alerted
+    second = aftershock(20, 6.8)
+    assert second.other_alerts == {}
+    assert order(home, "cancel", event=second.event).other_alerts == alerted
+    assert order(home, "cancel", event=main.event).other_alerts == {}
+    aftershock(30, 6.8)
+    clock.skip(hours=7)
+    assert aftershock(40, 5.8).other_alerts == {}

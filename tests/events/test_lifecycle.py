@@ -172,3 +172,12 @@ def test_every_step_is_audited_under_its_operator(make_home):
         "delivery.queued",
     ]
     assert audit_entries_of(home, "alert.issued")[0]["operator"] == "Night shift"
+
+
+def test_an_older_smaller_reading_replaces_nothing_and_a_flat_one_confirms_nothing(make_home):
+    home = make_home()
+    event = issue(home).event
+    with pytest.raises(InputError, match="shows no wave"):
+        order(home, "confirm", event=event, observations=[reading(amplitude_m=0)])
+    order(home, "confirm", event=event, observations=[reading(minutes=70, amplitude_m=1.4)])
+    assert order(home, "confirm", event=event, observations=[reading(minutes=40)]) is None

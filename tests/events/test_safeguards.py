@@ -7,9 +7,7 @@ import pytest
 from gateway.errors import InputError
 from gateway.events.lifecycle import RefusedError
 from gateway.home import Home
-from gateway.intake.bulletins import read_alert
 from tests.homes import deliveries_of, earthquake, issue, order, route, write_settings
-from tests.support import reference
 
 
 @pytest.mark.parametrize(
@@ -95,29 +93,15 @@ def test_an_actual_alert_can_be_lifted_after_leaving_live_mode(make_home):
         assert order(reopened, "cancel", event=event).status == "actual"
 
 
-def test_a_relayed_bulletin_keeps_its_issuer_number_and_status(make_home):
-    home = make_home(route(), mode="live", centre="noa")
-    bulletin = read_alert(reference("bulletins/ingv-2021-algeria-002.txt")).alert
-    with pytest.raises(RefusedError, match="has run out"):
-        order(home, "relay", bulletin=bulletin)
-    alert = order(home, "relay", bulletin=bulletin, allow_old=True)
-    assert (alert.issuer, alert.relayed_by, alert.number) == (bulletin.issuer, "NOA", 2)
-    assert [(point.name, point.timezone) for point in alert.points] == [
-        ("BEJAIA", "Africa/Algiers")
-    ]
-    assert (alert.status, alert.issued_at) == ("actual", bulletin.issued_at)
-    assert order(home, "relay", bulletin=bulletin) is None
-    assert len(deliveries_of(home, alert)) == 1
-    with pytest.raises(RefusedError, match="belongs to NEAM INGV"):
-        order(home, "end", event=alert.event)
+def test_an_update_far_from_the_epicentre_is_refused_as_a_slip(make_home):
+    home = make_home()
+    with pytest.raises(InputError, match=r"\d{4} km from"):
+        order(home, "update", event=issue(home).event, earthquake=earthquake(longitude=-19.43))
 
 
-def test_a_relayed_series_never_goes_backwards_or_becomes_actual(make_home):
+def test_information_that_ran_out_is_not_revived_as_an_actual_alert(make_home, clock):
     home = make_home(mode="live")
-    first = issue(home, "exercise")
-    end = order(home, "end", event=first.event)
-    with pytest.raises(RefusedError, match="never goes on as actual"):
-        order(home, "relay", bulletin=first, status="actual")
-    assert order(home, "relay", bulletin=end).status == "exercise"
-    with pytest.raises(RefusedError, match="older than message 2"):
-        order(home, "relay", bulletin=first)
+    first = issue(home, time=home.now(), magnitude=5.8)
+    clock.skip(days=90)
+    with pytest.raises(RefusedError, match="ran out"):
+        order(home, "update", event=first.event, earthquake=first.earthquake.replace(magnitude=7))

@@ -4,13 +4,13 @@ from fastapi import APIRouter, Request, Response
 from pydantic_core import to_json
 
 from gateway.audit.log import digest
-from gateway.automation.bookmarks import recall, remember
 from gateway.delivery.subscribers import Changes, import_routes, unconfigured
 from gateway.errors import GatewayError
 from gateway.home import Home
 from gateway.intake.routes import parse_routes
 from gateway.model import Model
 from gateway.route import Route
+from gateway.store.bookmarks import recall, remember
 from gateway.web.access import CurrentHome, Operator
 from gateway.web.console.forms import Posted
 from gateway.web.console.pages import page, see

@@ -193,6 +193,7 @@ def upgrade() -> None:
         sa.Column("format", sa.Text(), nullable=False),
         sa.Column("language", sa.Text(), nullable=False),
         sa.Column("country", sa.Text(), nullable=False),
+        sa.Column("region", sa.Text(), nullable=False),
         sa.Column("content", sa.LargeBinary(), nullable=False),
         sa.Column("signature", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["alert_id"], ["alerts.id"], name=op.f("fk_bulletins_alert_id")),
@@ -202,7 +203,8 @@ def upgrade() -> None:
             "format",
             "language",
             "country",
-            name=op.f("uq_bulletins_alert_id_format_language_country"),
+            "region",
+            name=op.f("uq_bulletins_alert_id_format_language_country_region"),
         ),
     )
     op.create_table(
