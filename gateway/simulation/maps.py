@@ -49,7 +49,7 @@ def travel_time_map(
     minutes = _travel_minutes(earthquake, relief)
     bounds = _showing(minutes <= 60 * hours, relief, earthquake)
     chart = Chart("Tsunami travel time", earthquake, _TIMES_NOTE, bounds)
-    levels = _contour_levels(minutes[minutes <= 60 * hours], 12)
+    levels = _contour_levels(minutes[minutes <= 60 * hours], 12, 0.97)
     *bands, later = colormaps["YlGnBu"](np.linspace(0.02, 0.55, len(levels)))
     _fill(chart, relief, minutes, levels, ListedColormap(bands).with_extremes(over=later))
     _draw_fronts(chart, relief, minutes, levels[1:])
@@ -120,7 +120,9 @@ def level_map(
         near = _thinned(relief.cut(*np.add(bounds, (-5, 5, -5, 5))))  # a path may leave the frame
         minutes = _travel_minutes(earthquake, near)
         shown = Relief(near.latitudes, near.longitudes, minutes).cut(*bounds)
-        _draw_fronts(chart, shown, shown.elevation_m, _contour_levels(shown.elevation_m, 8)[1:])
+        _draw_fronts(
+            chart, shown, shown.elevation_m, _contour_levels(shown.elevation_m, 8, 0.85)[1:]
+        )
     chart.draw_land(relief if on_relief else None)
     for level, (marker, size, colour) in _MARKS.items():
         points = threat.points_at(level)
@@ -183,9 +185,10 @@ def _draw_fronts(chart: Chart, relief: Relief, minutes: Floats, levels: Sequence
     chart.axes.plot([], c=_FRONT, lw=0.8, label="Travel time")
 
 
-def _contour_levels(minutes: Floats, most: int) -> list[float]:
+def _contour_levels(minutes: Floats, most: int, share: float) -> list[float]:
+    """Even steps that cover this share of the sea; its last inlets would make them too coarse."""
     reached = minutes[np.isfinite(minutes)]
-    latest = float(np.quantile(reached, 0.97)) if reached.size else 0  # all but the last inlets
+    latest = float(np.quantile(reached, share)) if reached.size else 0
     step = next((step for step in _CONTOUR_MINUTES if latest <= step * most), _CONTOUR_MINUTES[-1])
     return [float(level) for level in range(0, int(latest) + step + 1, step)]
 
