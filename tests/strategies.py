@@ -140,6 +140,17 @@ def revisions(draw, alert):
     )
 
 
+def other_alerts(alert):
+    """Often none; otherwise above what the alert leaves in force."""
+    left = {} if alert.kind.is_final else alert.countries
+
+    def higher(others):
+        return {c: at for c, at in others.items() if at.rank > left.get(c, Level.NONE).rank}
+
+    some = st.dictionaries(countries, st.sampled_from(LEVELS[1:]), max_size=4)
+    return st.just({}) | some.map(higher)
+
+
 NUMBERED_KINDS = tuple(kind for kind in Kind if kind is not Kind.ANNOUNCEMENT)
 
 
@@ -164,7 +175,7 @@ def alerts(draw, kinds=NUMBERED_KINDS, statuses=tuple(Status)):
         earthquake=None,
     )
     if kind is Kind.TEST:
-        return alert
+        return alert.replace(other_alerts=draw(other_alerts(alert)))
 
     tops = {Kind.INFORMATION: LEVELS[:1], Kind.UPDATE: LEVELS}.get(kind, LEVELS[1:])
     confirmed = kind is Kind.CONFIRMATION or (
@@ -186,4 +197,4 @@ def alerts(draw, kinds=NUMBERED_KINDS, statuses=tuple(Status)):
     if alert.number > 1:
         earlier = Reference(identifier=f"{alert.event}-001", issued_at=origin)
         alert = alert.replace(references=[earlier])
-    return alert
+    return alert.replace(other_alerts=draw(other_alerts(alert)))

@@ -41,7 +41,7 @@ def read_command(file: BulletinFile, as_json: JsonOption = False) -> None:
 def _print_summary(alert: "Alert") -> None:
     import textwrap
 
-    from gateway.rendering.gts_changes import level_changes
+    from gateway.rendering.levels import by_alert_level, level_changes
 
     lines = [
         (
@@ -66,6 +66,8 @@ def _print_summary(alert: "Alert") -> None:
         lines.append((level.capitalize(), lifted + ", ".join(alert.listed[level])))
     for before, after, countries in level_changes(alert):
         lines.append(("Changed", f"from {before} to {after}: {', '.join(countries)}"))
+    for level, countries in by_alert_level(alert.other_alerts).items():
+        lines.append(("Other alert", f"{level} still in force for {', '.join(countries)}"))
     for label, text in lines:
         print(textwrap.fill(text, 100, initial_indent=f"{label:13}", subsequent_indent=" " * 13))
 

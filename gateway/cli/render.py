@@ -52,6 +52,9 @@ def render_command(
     country: Annotated[
         str | None, typer.Option(help="The country that text leads with. Default: an overview.")
     ] = None,
+    reader_region: Annotated[
+        str | None, typer.Option(help="The region of --country that text leads with.")
+    ] = None,
     status: Annotated[
         Status, typer.Option(case_sensitive=False, help="How the message is marked.")
     ] = Status.EXERCISE,
@@ -78,6 +81,7 @@ def render_command(
     from gateway.intake.centres import load_centre
     from gateway.rendering.bulletins import render
     from gateway.rendering.environment import Templates
+    from gateway.rendering.national import points_in_region
 
     earthquake = given_earthquake(
         file,
@@ -94,7 +98,7 @@ def render_command(
         raise InputError(f"--issued-at {issued_at} is out of range")
     templates = Templates(overrides, locales)
     profile = load_centre(centre)
-    edition = _edition(Format(bulletin_format), locale, country, profile, templates)
+    edition = _edition(Format(bulletin_format), locale, country, reader_region, profile, templates)
     if locale and edition.format is Format.CAP:
         languages = dict.fromkeys([edition.language, *profile.cap.languages])
         profile = profile.replace(cap=profile.cap.replace(languages=tuple(languages)))
@@ -106,6 +110,8 @@ def render_command(
     if issue_time < earthquake.time.replace(second=0, microsecond=0):
         warn(f"The issue time is before the earthquake, {earthquake.time:%Y-%m-%dT%H:%M:%SZ}.")
     alert = first_alert(assessment, profile, status, issue_time)
+    if edition.format is Format.TEXT and edition.region and not points_in_region(alert, edition):
+        warn(f"No forecast point lies in {edition.region!r}; the text leads with the country.")
     # As bytes, so that the terminal's encoding cannot alter or refuse the bulletin.
     sys.stdout.buffer.write(render(alert, profile, edition, templates).rstrip(b"\n") + b"\n")
 
@@ -114,6 +120,7 @@ def _edition(
     chosen: Format,
     locale: str | None,
     country: str | None,
+    region: str | None,
     centre: "Centre",
     templates: "Templates",
 ) -> "Edition":
@@ -121,12 +128,15 @@ def _edition(
     from gateway.intake.documents import validated
     from gateway.rendering.bulletins import normal_edition
 
+    if region and not country:
+        raise InputError("--reader-region needs --country")
     language = templates.language(locale or "en").code
-    asked = {"format": chosen, "language": language, "country": country}
+    asked = {"format": chosen, "language": language, "country": country, "region": region}
     edition = validated(Edition, asked, "the options")
     normal = normal_edition(edition, centre)
     if locale and chosen is not Format.CAP and normal.language != language:
         warn(f"--locale has no effect: {chosen} is always in {normal.language!r}.")
     if country and not normal.country:
-        warn(f"--country has no effect: {chosen} is the same for every country.")
+        ignored = "--country and --reader-region have" if region else "--country has"
+        warn(f"{ignored} no effect: {chosen} is the same for every country.")
     return edition

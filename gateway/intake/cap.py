@@ -9,7 +9,7 @@ from lxml import etree
 from gateway.alert import Alert
 from gateway.errors import InputError
 from gateway.intake.documents import parse_json, parse_xml, quoted, validated
-from gateway.terms import Kind, Status
+from gateway.terms import Kind, Level, Status
 
 _NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 _RECORD = "tsunami-gateway:alert:1"
@@ -60,7 +60,7 @@ def _contradiction(root: etree._Element, alert: Alert) -> str | None:
         "status": _text(root, "status") == status.capitalize(),
         "msgType": (_text(root, "msgType") == "Cancel") == (alert.kind is Kind.CANCELLATION),
         "sent": _time(_text(root, "sent")) == alert.issued_at.replace(microsecond=0),
-        "level": alert.kind is Kind.TEST or alert.level in shown <= {*levels, alert.level},
+        "level": alert.kind is Kind.TEST or alert.level in shown <= levels | {Level.NONE},
     }
     return next((element for element, agrees in agreements.items() if not agrees), None)
 

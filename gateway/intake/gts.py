@@ -16,6 +16,7 @@ from gateway.intake.documents import validated
 from gateway.intake.gts_fields import TIME, flattened, full_time
 from gateway.intake.gts_rows import Rows, take_rows
 from gateway.intake.gts_wording import Banner, Wording
+from gateway.intake.issuers import short_name
 from gateway.terms import Kind, Level, Status
 
 _VALID_FOR = timedelta(hours=6)  # past the issue or the last arrival; the text gives no expiry
@@ -37,7 +38,6 @@ _PARAMETERS = {
     "MAGNITUDE": r"-?\d\d?\.\d\d?",
 }
 _LOCATION = re.compile(r"LOCATION ?- (.{0,200}?) ?(?=MAGNITUDE ?- )")
-_COMMON_WORDS = {"NEAM", "CANDIDATE", "TSUNAMI", "SERVICE", "WATCH", "PROVIDER"}
 
 
 def parse_gts(text: str, source: str) -> tuple[Alert, list[str]]:
@@ -82,6 +82,7 @@ def _facts(title: re.Match[str], preamble: str, body: str) -> tuple[dict[str, An
         "expires_at": max([issued_at, *arrivals]) + _VALID_FOR,
         "relayed_by": relay and relay[1],
         "correction": correction and {"number": correction[1], "reason": correction[2]},
+        "other_alerts": wording.other_alerts(),
     }
     if re.search(r"COMMUNICATIONS? TEST", title["mark"] + wording.text) and not location:
         return facts | {"kind": Kind.TEST, "earthquake": None}, wording.unread
@@ -198,7 +199,7 @@ def _listed(
 
 def _identified(alert: Alert) -> Alert:
     """Names that depend on the facts alone, not on the layout or the way the text came."""
-    words = [word for word in re.findall("[A-Z0-9]+", alert.issuer) if word not in _COMMON_WORDS]
+    words = re.findall("[A-Z0-9]+", short_name(alert.issuer))
     issuer = "-".join(words)[:40].rstrip("-").lower() or "neam"
     marking = "" if alert.status is Status.ACTUAL else f"-{alert.status}"
     time = alert.earthquake.time if alert.earthquake else alert.issued_at

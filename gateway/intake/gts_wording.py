@@ -15,6 +15,7 @@ _BANNER = (
 )
 _LEVEL = "WATCH|ADVISORY|INFORMATION|NONE"
 _LEVEL_CHANGE = rf"LEVEL (?:RAISED|LOWERED) FROM ({_LEVEL}) TO ({_LEVEL}) FOR"
+_OTHER_ALERT = "ANOTHER TSUNAMI (WATCH|ADVISORY) REMAINS IN FORCE FOR"
 _TABLE_HEAD = (
     r"LOCATION,? FORECAST POINT,? COORDINATES,? ARRIVAL TIME,? (?:ALERT )?LEVEL"
     r"(?: \([A-Z, ]{1,30}\))?|GAUGE LOCATION LAT LON TIME AMPL PER"
@@ -24,11 +25,12 @@ _OUTLOOK = "SUPPLEMENT(?:AL|ARY)? MESSAGES WILL|THIS WILL BE THE (?:FINAL|ONLY)"
 _OPENINGS = (
     _BANNER,
     _LEVEL_CHANGE,
+    _OTHER_ALERT,
     _TABLE_HEAD,
     _OUTLOOK,
     ROW,
     "THIS ALERT IS ADDRESSED",
-    "THIS MESSAGE (?:IS ISSUED|UPDATES)",
+    "THIS MESSAGE (?:IS ISSUED|UPDATES|DOES NOT END)",
     "(?:ORIGIN TIME|COORDINATES|DEPTH|MAGNITUDE) REVISED FROM",
     "THE TSUNAMI (?:WATCH|ADVISORY) IS NO LONGER",
     "AN EARTHQUAKE HAS OCCURRED",
@@ -114,6 +116,14 @@ class Wording:
         return {
             country: (Level(match[1].lower()), Level(match[2].lower()))
             for match, names in self._following(_LEVEL_CHANGE)
+            for country in self._countries(names)
+        }
+
+    def other_alerts(self) -> dict[str, Level]:
+        """Where the text says that another event's alert stands."""
+        return {
+            country: Level(match[1].lower())
+            for match, names in self._following(_OTHER_ALERT)
             for country in self._countries(names)
         }
 

@@ -7,15 +7,15 @@ from urllib.parse import quote
 from lxml import etree
 from shapely.errors import ShapelyError
 
-from gateway.alert import Alert
+from gateway.alert import Alert, Forecast
 from gateway.centre import Centre
 from gateway.errors import InputError
 from gateway.rendering import cap_areas
-from gateway.rendering.cap_info import Info, cap_time
+from gateway.rendering.cap_info import Area, Info, areas_of, cap_time
 from gateway.rendering.environment import Templates
 from gateway.rendering.gts import printed_status
 from gateway.rendering.wording import Wording
-from gateway.terms import Kind, Level
+from gateway.terms import Kind
 
 MAX_BYTES = 92_000  # leaves 8 kB of the 100 for the signature and its certificates
 
@@ -27,6 +27,7 @@ def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
     """The most detailed version that fits, or else the smallest: size never holds an alert back."""
     languages = [templates.language(code) for code in centre.cap.languages]
     status = printed_status(alert).capitalize()
+    areas = areas_of(alert)
     references = (
         f"{centre.cap.sender},{_token(earlier.identifier)},{cap_time(earlier.issued_at)}"
         for earlier in alert.references
@@ -42,14 +43,10 @@ def render_cap(alert: Alert, centre: Centre, templates: Templates) -> bytes:
         "message_type": _message_type(alert),
         "note": Wording(alert, languages[0]).banner,
         "references": " ".join(references),
-        "infos": [
-            Info(alert, centre, level, language)
-            for language in languages
-            for level in _levels(alert)
-        ],
+        "infos": [Info(alert, centre, area, language) for language in languages for area in areas],
     }
     for record, slack_km in _details(alert):
-        polygons = _polygons(alert, slack_km)
+        polygons = _polygons(alert, areas, slack_km)
         xml = templates.render(_TEMPLATE, record=record, polygons=polygons, **context)
         document = _compact(xml, status)
         if len(document) <= MAX_BYTES:
@@ -70,19 +67,15 @@ def _record(alert: Alert) -> str:
     return base64.b64encode(zlib.compress(json.encode())).decode()
 
 
-def _polygons(alert: Alert, slack_km: float) -> dict[Level, list[str]]:
+def _polygons(alert: Alert, areas: list[Area], slack_km: float) -> dict[Area | None, list[str]]:
+    points: dict[Area | None, list[Forecast]] = {area: [] for area in [*areas, None]}
+    owners = {(area.level, country): area for area in areas for country in area.countries}
+    for point in alert.points:  # one that no info is for still keeps the others off its coast
+        points[owners.get((point.level, point.country))].append(point)
     try:
-        return cap_areas.polygons(alert.points, slack_km)
+        return cap_areas.polygons(points, slack_km)
     except ShapelyError:  # the areas then go out as whole countries, by geocode
         return {}
-
-
-def _levels(alert: Alert) -> list[Level]:
-    """Highest first, since some receivers show only the first info."""
-    levels = [level for level in (Level.WATCH, Level.ADVISORY) if alert.listed.get(level)]
-    if alert.listed.get(Level.INFORMATION) and not (levels and alert.kind.is_final):
-        levels.append(Level.INFORMATION)
-    return levels if levels and alert.kind is not Kind.TEST else [Level.NONE]
 
 
 def _message_type(alert: Alert) -> str:

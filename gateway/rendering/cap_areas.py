@@ -1,7 +1,8 @@
-"""CAP polygons: the surroundings of the forecast points, each spot at its nearest point's level."""
+"""CAP polygons: the surroundings of the forecast points, each spot in its nearest point's area."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 import shapely
@@ -9,38 +10,43 @@ from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
 from gateway.alert import Forecast
-from gateway.terms import Level
 
 MAX_VERTICES = 100
-REACH_KM = 50  # the least that an area reaches from a point, unless another level is nearer
+REACH_KM = 50  # the least that an area reaches from a point, unless another area is nearer
 
 _KM_PER_DEGREE = 111.2
 _GRID = 0.01  # degrees; the precision that is written
 _WORLD = shapely.box(-180, -90, 180, 90)
 _Position = tuple[float, float]
+_Area = TypeVar("_Area", bound=Hashable)
 
 
-def polygons(points: Sequence[Forecast], slack_km: float) -> dict[Level, list[str]]:
-    """Each level's polygons as CAP writes them. More slack gives fewer vertices, further out."""
-    ascending = sorted(points, key=lambda point: point.level.rank)
-    levels = {(round(p.longitude, 2), round(p.latitude, 2)): p.level for p in ascending}
-    if not levels:
+def polygons(areas: Mapping[_Area, Sequence[Forecast]], slack_km: float) -> dict[_Area, list[str]]:
+    """Each area's polygons as CAP writes them. More slack gives fewer vertices, further out.
+
+    Where points of two areas share a position, the earlier area has it.
+    """
+    owners = {
+        (round(point.longitude, 2), round(point.latitude, 2)): area
+        for area in reversed(list(areas))
+        for point in areas[area]
+    }
+    if not owners:
         return {}
-    positions = tuple(sorted(levels))
+    positions = tuple(sorted(owners))
     rest = _surroundings(positions, slack_km)
-    *higher, lowest = sorted(set(levels.values()), key=lambda level: -level.rank)
+    *earlier, last = (area for area in areas if area in owners.values())
     shapes = {}
-    if higher:
+    if earlier:
         sites = shapely.multipoints(positions)
         cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=_WORLD, ordered=True))
-        for level in higher:
-            own = cells[[levels[position] is level for position in positions]]
+        for area in earlier:
+            own = cells[[owners[position] == area for position in positions]]
             nearest = shapely.union_all(shapely.make_valid(own))
-            shapes[level], rest = rest & nearest, rest - nearest
-    shapes[lowest] = rest
+            shapes[area], rest = rest & nearest, rest - nearest
+    shapes[last] = rest
     return {
-        level: [_written(piece) for piece in _simple_pieces(shape)]
-        for level, shape in shapes.items()
+        area: [_written(piece) for piece in _simple_pieces(shape)] for area, shape in shapes.items()
     }
 
 

@@ -44,13 +44,14 @@ def document(
     message = NationalMessage(alert, bulletin.edition, templates)
     _, wording = message.language.gettext, message.wording
     footer = [wording.labelled(_("Signature fingerprint"), fingerprint), alert.identifier]
+    headlines = [*message.headlines, message.step]
     layout = Layout(
         banner=_printable(wording.banner),
-        headlines=[_printable(message.headline), _printable(wording.step)],
+        headlines=[_printable(line) for line in headlines],
         footer=[_printable(line) for line in footer],
     )
     text = readable_text(alert, centre, bulletin, templates)
-    text = _without_opening(text, wording.banner, f"{message.headline} {wording.step}")
+    text = _without_opening(text, wording.banner, " ".join(headlines))
     bodies = layout.split(_printable(text))
     pages = [
         layout.page(body, _printable(_("Page %(page)s of %(pages)s", page=at, pages=len(bodies))))

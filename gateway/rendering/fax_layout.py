@@ -13,6 +13,7 @@ _CHARACTER_WIDTH = 0.602  # of the font size, in DejaVu Sans Mono
 _LEADING = 1.25
 _ROW_GOES_ON = " " * 4
 _BANNER_SIZE, _HEADLINE_SIZE, _BODY_SIZE, _FOOTER_SIZE = 15, 18, 11.5, 10
+_SUBHEADING_SIZE = 13
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Layout:
     def __init__(self, banner: str, headlines: Sequence[str], footer: Sequence[str]) -> None:
         self._frame: list[Line] = []
         top = self._place([banner], _TOP, _BANNER_SIZE, bold=True)
-        top = self._place(headlines, top + 4, _HEADLINE_SIZE, bold=True)
+        top = self._place(headlines[:1], top + 4, _HEADLINE_SIZE, bold=True)
+        top = self._place(headlines[1:], top, _SUBHEADING_SIZE, bold=True)
         # One more line is kept for the page number.
         bottom = _BOTTOM - (len(_wrapped(footer, _FOOTER_SIZE)) + 1) * _FOOTER_SIZE * _LEADING
         self._place(footer, bottom, _FOOTER_SIZE)

@@ -9,7 +9,8 @@ from gateway.centre import Centre
 from gateway.errors import GatewayError
 from gateway.rendering import gts_tables, gts_text
 from gateway.rendering.environment import Templates
-from gateway.rendering.gts_changes import level_changes, revised_parameters
+from gateway.rendering.gts_changes import revised_parameters
+from gateway.rendering.levels import ALERT_LEVELS, by_alert_level, level_changes
 from gateway.terms import Kind, Level, Status
 
 MAX_OCTETS = 15_000
@@ -60,7 +61,7 @@ def printed_status(alert: Alert) -> Status:
 
 def alert_levels(alert: Alert) -> list[Level]:
     """Watch and advisory, where some country has them."""
-    return [level for level in (Level.WATCH, Level.ADVISORY) if alert.listed.get(level)]
+    return [level for level in ALERT_LEVELS if alert.listed.get(level)]
 
 
 def _fits(text: str) -> bool:
@@ -92,6 +93,7 @@ def _facts(alert: Alert, centre: Centre) -> dict[str, object]:
         "parameters": alert.earthquake and gts_text.parameters(alert.earthquake),
         "revised_parameters": revised_parameters(alert),
         "level_changes": level_changes(alert),
+        "other_alerts": by_alert_level(alert.other_alerts),
         "countries": partial(_country_list, centre),
         "free_text": gts_text.free_text,
         "zulu": gts_text.zulu,

@@ -22,13 +22,13 @@ _REGION_LENGTH = 40
 def subject(alert: Alert, centre: Centre, edition: Edition, templates: Templates) -> str:
     """Status, level and place come first, because a phone shows only the start."""
     message = NationalMessage(alert, edition, templates)
-    parts = [message.headline, message.wording.step]
+    parts = [message.headline, message.step]
     if alert.earthquake:
         magnitude = message.language.number(alert.earthquake.as_printed().magnitude, 1)
         region = shortened(alert.earthquake.region or "", _REGION_LENGTH)
         parts.append(f"M{magnitude} {region}".rstrip())
     number = "" if alert.kind is Kind.ANNOUNCEMENT else f" #{alert.number}"
-    parts.append((alert.issuer if alert.relayed_by else centre.name) + number)
+    parts.append((message.wording.issuer if alert.relayed_by else centre.name) + number)
     # Mail programs would decode a name that looks like an RFC 2047 encoded word.
     return message.wording.marked(" - ".join(filter(None, parts))).replace("=?", "= ?")
 

@@ -15,7 +15,8 @@ from gateway.model import one_line
 from gateway.rendering import gts_tables, gts_text
 from gateway.rendering.environment import Templates
 from gateway.rendering.gts import alert_levels, printed_status
-from gateway.rendering.gts_changes import level_changes, revised_parameters
+from gateway.rendering.gts_changes import revised_parameters
+from gateway.rendering.levels import by_alert_level, level_changes, other_level
 from gateway.terms import Kind, Level
 
 _ITALY = "IT"
@@ -65,6 +66,8 @@ def render_siam(alert: Alert, centre: Centre, templates: Templates) -> str:
         levels=levels,
         italy=italy,
         italy_before=before,
+        other_alerts=by_alert_level(alert.other_alerts),
+        other_in_italy=other_level(alert, _ITALY, italy).is_alert,
         areas=areas,
         nations=[group for group in nations if group.countries],
         lacks_arrivals=any(p.level.is_alert and not p.arrival for p in alert.points),

@@ -25,10 +25,8 @@ def topic(centre: Centre, status: Status) -> str:
     return operational if status is Status.ACTUAL else f"{status}/{operational}"
 
 
-def notification(
-    alert: Alert, centre: Centre, bulletin: Bulletin, url: str, metadata_id: str | None = None
-) -> bytes:
-    """Announce a signed bulletin at its URL. `metadata_id` is the centre's discovery record."""
+def notification(alert: Alert, centre: Centre, bulletin: Bulletin, url: str) -> bytes:
+    """Announce a signed bulletin at its URL."""
     content, status = bulletin.content, printed_status(alert)
     file_name = quote(bulletin.edition.file_name(alert.identifier), safe="")
     data_id = f"{topic(centre, status).replace('origin/a/wis2/', '')}/{file_name}"
@@ -42,8 +40,6 @@ def notification(
         "status": status,
         "kind": alert.kind,
     }
-    if metadata_id:
-        properties["metadata_id"] = metadata_id
     if alert.relayed_by:
         properties["producer"] = alert.issuer
     if status is not Status.ACTUAL:

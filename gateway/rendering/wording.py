@@ -1,17 +1,17 @@
 """What an alert says in one language. National text, CAP, mail and fax all use these words."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from datetime import UTC, tzinfo
 
 from gateway.alert import Alert, Forecast, Observation
 from gateway.earthquake import Earthquake
+from gateway.intake.issuers import short_name
 from gateway.rendering.gts import printed_status
 from gateway.rendering.language import Language
+from gateway.rendering.levels import level_changes
 from gateway.terms import Kind, Level, Status
 
 Row = tuple[str, str]
-
-_COUNTRIES_IN_A_HEADLINE = 3
 
 
 def shortened(text: str, length: int) -> str:
@@ -48,30 +48,15 @@ class Wording:
             Level.NONE: self._("no alert"),
         }[level]
 
-    def title(self, level: Level) -> str:
-        """What the message is for coasts at this level. An end or cancellation names no level."""
-        match self.alert.kind, level:
-            case Kind.TEST, _:
-                return self._("COMMUNICATION TEST")
-            case Kind.ANNOUNCEMENT, _:
-                return self._("EARTHQUAKE ANNOUNCEMENT")
-            case Kind.END, _:
-                return self._("END OF TSUNAMI ALERT")
-            case Kind.CANCELLATION, _:
-                return self._("CANCELLATION OF TSUNAMI ALERT")
-            case _, Level.WATCH:
-                return self._("TSUNAMI WATCH (RED)")
-            case _, Level.ADVISORY:
-                return self._("TSUNAMI ADVISORY (ORANGE)")
-        return self._("TSUNAMI INFORMATION")
-
-    def headline(self, level: Level, countries: Iterable[str]) -> str:
-        """The title and its place, without the status."""
-        codes = list(countries)
-        places = self.language.countries(codes[:_COUNTRIES_IN_A_HEADLINE])
-        if len(codes) > _COUNTRIES_IN_A_HEADLINE:
-            places += f" +{len(codes) - _COUNTRIES_IN_A_HEADLINE}"
-        return self.labelled(self.title(level), places) if places else self.title(level)
+    def other_alerts(self, others: Mapping[Level, Sequence[str]]) -> list[str]:
+        return [
+            self._(
+                "Another tsunami %(level)s remains in force for %(countries)s.",
+                level=self.level_name(level),
+                countries=self.language.countries(countries),
+            )
+            for level, countries in others.items()
+        ]
 
     def labelled(self, label: str, text: str) -> str:
         return self._("%(label)s: %(text)s", label=label, text=text)
@@ -83,6 +68,11 @@ class Wording:
             return self._("CORRECTION")
         steps = {Kind.UPDATE: self._("UPDATE"), Kind.CONFIRMATION: self._("WAVES OBSERVED")}
         return steps.get(self.alert.kind, "")
+
+    @property
+    def issuer(self) -> str:
+        """In short: a centre's full line can hold the word WATCH, whatever the level."""
+        return short_name(self.alert.issuer)
 
     @property
     def credit(self) -> str:
@@ -102,6 +92,7 @@ class Wording:
         )
 
     def situation(self, level: Level) -> str:
+        confirmed = self._("Sea-level readings confirm a tsunami.")
         match self.alert.kind, level:
             case Kind.TEST, _:
                 return self._("This message tests the links. There is no earthquake or tsunami.")
@@ -125,39 +116,20 @@ class Wording:
                     "on beaches and in harbours."
                 )
             case _, Level.INFORMATION:
-                return self._("A damaging tsunami is unlikely on these coasts.")
+                threat = self._("A damaging tsunami is unlikely on these coasts.")
             case _:
-                return self._("This message gives no level for these coasts.")
+                threat = self._("This message gives no level for these coasts.")
         if self.alert.waves_confirmed:
-            return threat + " " + self._("Sea-level readings confirm a tsunami.")
-        return threat + " " + self._("No tsunami is confirmed yet; act without waiting.")
+            return f"{threat} {confirmed}" if level.is_alert else f"{confirmed} {threat}"
+        if level.is_alert:
+            return threat + " " + self._("No tsunami is confirmed yet; act without waiting.")
+        return threat
 
-    def advice(self, level: Level) -> list[str]:
-        authorities = self._("Follow the instructions of the local authorities.")
-        match self.alert.kind, level:
-            case Kind.TEST, _:
-                return [self._("No protective action is needed.")]
-            case Kind.END, _:
-                return [
-                    self._("Return to the coast only when the local authorities allow it."),
-                    self._("Unusual currents may go on for hours, above all in harbours."),
-                ]
-            case Kind.CANCELLATION, _:
-                return [self._("No protective action is needed."), authorities]
-            case _, Level.WATCH:
-                action = self._(
-                    "Leave the coast now. Go to high ground or inland, on foot if you can."
-                )
-            case _, Level.ADVISORY:
-                action = self._(
-                    "Get out of the water. Stay off beaches, harbours and river mouths."
-                )
-            case _, Level.INFORMATION:
-                return [self._("Near the epicentre, beware of unusual currents."), authorities]
-            case _:
-                return [authorities]
-        waves = self._("The first wave may not be the largest. Stay away until the alert ends.")
-        return [action, waves, authorities]
+    def action(self, level: Level) -> str:
+        """What to do first under a watch or an advisory."""
+        if level is Level.WATCH:
+            return self._("Leave the coast now. Go to high ground or inland, on foot if you can.")
+        return self._("Get out of the water. Stay off beaches, harbours and river mouths.")
 
     def earthquake(self, earthquake: Earthquake, zone: tzinfo) -> list[Row]:
         number = self.language.number
@@ -179,13 +151,9 @@ class Wording:
         alert = self.alert
         if not alert.revision:
             return []
-        levels = alert.countries
-        moved: dict[tuple[Level, Level], list[str]] = {}
-        for country, former in alert.revision.countries.items():
-            moved.setdefault((levels.get(country, Level.NONE), former), []).append(country)
         changes = [
-            (self.language.countries(moved[now, old]), self.level_name(now), self.level_name(old))
-            for now, old in sorted(moved, key=lambda pair: (-pair[0].rank, -pair[1].rank))
+            (self.language.countries(countries), self.level_name(now), self.level_name(old))
+            for old, now, countries in level_changes(alert)
         ]
         if alert.earthquake:
             before = dict(self.earthquake(alert.revision.earthquake, zone))

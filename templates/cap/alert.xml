@@ -50,11 +50,11 @@
     {% if info.area_name %}
     <area>
       <areaDesc>{{ info.area_name }}</areaDesc>
-      {% for polygon in polygons.get(info.level, ()) %}
+      {% for polygon in polygons.get(info.area, ()) %}
       <polygon>{{ polygon }}</polygon>
       {% endfor %}
       {# A geocode covers a whole country, so it stands in only where there is no polygon. #}
-      {% for country in (info.countries_without_points if polygons.get(info.level) else info.countries) %}
+      {% for country in (info.countries_without_points if polygons.get(info.area) else info.countries) %}
       <geocode><valueName>ISO 3166-1</valueName><value>{{ country }}</value></geocode>
       {% endfor %}
     </area>

@@ -28,6 +28,15 @@ def test_text_leads_with_the_country_in_the_language():
     assert "03:54 UTC+1, 26 nov" in run.out
 
 
+def test_text_leads_with_the_readers_region_or_says_that_it_has_no_point():
+    italy = ("--format", "text", "--status", "actual", "--country", "IT", "--reader-region")
+    assert render(*italy, "sardegna").out.startswith("TSUNAMI INFORMATION: Sardegna, Italy\n")
+    inland = render(*italy, "Umbria")
+    assert inland.out.splitlines()[0].endswith(": Italy")
+    assert "No forecast point lies in 'Umbria'" in inland.err
+    assert render("--format", "text", "--reader-region", "Puglia").code == 2
+
+
 def test_cap_leads_with_the_locale_and_reads_back():
     run = render("--format", "cap", "--locale", "el")
     assert run.out.split("<language>")[1].startswith("el<")

@@ -74,6 +74,7 @@ def carried(alert, centre, name=lambda text: anyascii(text).upper()):
     return {
         "head": (alert.number, alert.kind, alert.status, minute(alert.issued_at)),
         "relayed_by": alert.relayed_by,
+        "other_alerts": alert.other_alerts,
         "waves_confirmed": alert.waves_confirmed,
         "correction": alert.correction and (alert.correction.number, name(alert.correction.reason)),
         "earthquake": quake and (*figures(quake), quake.region and name(quake.region)),

@@ -87,8 +87,8 @@ def great_alert():
     return with_points(SAMOS.replace(earthquake=earthquake, expires_at=minutes(1200)), points)
 
 
-def bulletin(alert, format="text", language="en", country=None, templates=TEMPLATES):
-    edition = Edition(format=format, language=language, country=country)
+def bulletin(alert, format="text", language="en", country=None, templates=TEMPLATES, region=None):
+    edition = Edition(format=format, language=language, country=country, region=region)
     content = render(alert, CENTRE, edition, templates)
     return Bulletin(edition=edition, content=content, signature=b"")
 

@@ -172,7 +172,8 @@ def test_a_fault_in_geometry_does_not_hold_the_alert_back(monkeypatch):
 
 
 def assert_each_point_lies_in_its_level_alone(points, slack_km):
-    for level, polygons in cap_areas.polygons(points, slack_km).items():
+    areas = {level: [p for p in points if p.level is level] for level in reversed(Level)}
+    for level, polygons in cap_areas.polygons(areas, slack_km).items():
         area = shapely.union_all([shape(polygon) for polygon in polygons])
         inside = [p for p in points if shapely.intersects_xy(area, p.latitude, p.longitude)]
         assert inside == [p for p in points if p.level is level]
