@@ -16,9 +16,14 @@ def main() -> None:
     assert alert.earthquake
     os.nice(10)  # with a single thread, this leaves delivery all the processor it wants
     simulation = simulate(scenario_for(alert.earthquake), alert.points, threads=1)
-    heights = [wave.max_height_m and round(wave.max_height_m, 2) for wave in simulation.points]
+    # Where no wave came within the simulated hours nothing is known, and 0 would read as safe.
+    heights = [
+        round(wave.max_height_m, 2) if wave.arrival and wave.max_height_m is not None else None
+        for wave in simulation.points
+    ]
+    summary = f"{simulation.source_summary}; {simulation.model_summary}."
     result = {
-        "detail": f"{simulation.source_summary}; {simulation.model_summary}",
+        "detail": " ".join([summary, *simulation.notes]),
         "heights": heights,
         "map": b64encode(height_map(simulation)).decode(),
     }
