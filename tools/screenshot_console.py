@@ -51,10 +51,9 @@ def main():
 
 
 def save_small(png, path):
+    """Slightly coarser shades compress better, and the eye cannot tell."""
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        path, optimize=True
-    )
+    picture.point(lambda shade: 3 * round(shade / 3)).save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -27,9 +27,12 @@ DONE = {
 
 # Messages are written once, for the command line. These are the same things in the console.
 _CONSOLE_WORDS = {
+    "`issue --separate --allow-old`": "a new alert, ticking both special cases",
+    "`issue --separate`": "a new alert with --separate",
+    "`issue`": "a new alert",
     "use --allow-old": "tick “Send although it is old”",
-    "use --separate": "tick “This is a separate earthquake”",
-    "`issue --separate`": "a new alert with “This is a separate earthquake”",
+    "--separate": "“This is a separate earthquake”",
+    "--repeat": "“Send it again”",
     "use --status exercise": "choose Exercise",
     "with --points or in its profile": "in its profile",
     "`update`": "an update",

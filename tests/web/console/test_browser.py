@@ -60,6 +60,7 @@ def test_every_page_is_accessible_fits_a_phone_and_loads_nothing_from_elsewhere(
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("console", lambda said: "Policy" in said.text and complaints.append(said.text))
+    page.route("**/map.png", lambda request: request.abort())  # each takes a second to draw
 
     for name in tour(page, home, smtp):
         faults[name] = violations(page)
@@ -75,6 +76,8 @@ def test_every_page_is_accessible_fits_a_phone_and_loads_nothing_from_elsewhere(
     assert len(faults) == 28
     assert complaints == []
     assert [url for url in requests if not url.startswith(address)] == []
+    page.locator(".brand img").evaluate("image => image.removeAttribute('alt')")
+    assert [rule for rule, _ in violations(page)] == ["image-alt"]  # so axe does look
 
 
 def test_from_an_earthquake_to_an_acknowledgement_seen_live_and_then_a_lost_line(centre, new_page):

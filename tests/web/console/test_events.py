@@ -80,7 +80,7 @@ def test_an_update_raises_levels_and_lowers_them_only_when_told_to(home, alert, 
     form = preview.submit("Send EXERCISE update").follow("Update")
     assert latest(home, alert).level == "watch"
 
-    assert "Some levels stay above" in form.submit("Preview", magnitude="6.5").text
+    assert form.submit("Preview", magnitude="6.5").texts("//h1/span") == ["Watch"]
     form.submit("Preview", magnitude="6.5", lower="yes").submit("Send")
 
     assert latest(home, alert).countries == alert.countries
@@ -243,3 +243,15 @@ def test_what_is_not_there_gets_a_page_that_says_so(officer, alert):
     for address in (*others, *(f"/events/{alert.event}{part}" for part in within)):
         page = visit(officer, address)
         assert (page.status, page.texts("//h1")) == (404, ["Not found"]), address
+
+
+def test_an_earthquake_announcement_shows_no_level(make_home):
+    home = make_home(*scenes.ROUTES)
+    alert = order(home, "announce", earthquake=scenes.recent(home))
+    officer = client(home, "operator")
+
+    for tab in ("", "/sea", "/messages/1"):
+        page = visit(officer, f"/events/{alert.event}{tab}")
+        assert (page.status, page.texts("//h1/span")) == (200, [])
+        assert "Announcement" in page.text
+    assert officer.get(f"/events/{alert.event}/messages/1/map.png").content.startswith(PNG)

@@ -65,7 +65,7 @@ def test_the_preview_warns_of_edges_and_unconfirmed_values(officer, quake):
 def test_a_country_stands_under_each_of_its_levels_with_only_that_levels_regions(officer, quake):
     by_hand = {"place": ["Italy", "Puglia"], "level": ["advisory", "watch"], "reason": "felt"}
 
-    coasts = previewed(officer, quake, **by_hand).texts("//li[@class='coast'][strong='Italy']")
+    coasts = previewed(officer, quake, **by_hand).texts("//li[@class='coast'][.//strong='Italy']")
 
     assert [coast.split()[0] for coast in coasts] == ["Watch", "Advisory"]
     assert ["Puglia" in coast for coast in coasts] == [True, False]
@@ -132,6 +132,9 @@ def test_an_earthquake_that_has_its_event_leads_there(home, officer, quake):
 
     assert "No message is due" in preview.text
     assert preview.follow("Go to the event").url.path == f"/events/{event}"
+    refused = previewed(officer, quake, magnitude="7.5")
+    assert "“This is a separate earthquake” starts a new event" in refused.error
+    assert refused.html.xpath("//details[@open]//input[@name='separate']")
 
 
 @pytest.mark.parametrize(
@@ -216,7 +219,7 @@ def test_a_file_that_cannot_be_read_is_named(officer, file, cause):
 
 def test_a_held_draft_calls_on_every_page_until_it_is_rejected(make_home):
     home = make_home(mode="live")
-    officer, held = client(home, "operator"), scenes.held_from_feed(home, minutes=3.5)
+    officer, held = client(home, "operator"), scenes.held_from_feed(home, minutes=3.02)
 
     for address in ("/", "/new", "/events", "/subscribers", "/audit", "/live"):
         (call,) = visit(officer, address).texts("//*[@id='held']/a")
@@ -264,6 +267,8 @@ def test_unread_rows_of_a_bulletin_are_shown_and_must_be_accepted(home, officer)
 
     assert draft_of(home, preview).draft.order.reason == f"sent without: {row}"
     assert "Relay the next bulletin" in preview.submit("Send EXERCISE alert").text
+    assert "“Send it again”" in shown.submit("Preview", accepted=row).text
+    assert shown.submit("Preview", accepted=row, repeat="yes").buttons() == ["Send EXERCISE alert"]
 
 
 def test_text_that_is_no_bulletin_stays_in_its_field(officer):
