@@ -10,7 +10,7 @@ from gateway.events.first import expiry, heading, identifier
 from gateway.events.order import Draft
 from gateway.store.events import alerts_of, last_alert
 from gateway.store.schema import alerts, events
-from gateway.terms import Kind, Level, highest
+from gateway.terms import Kind, Level, Status, highest
 
 _LETTERS = ascii_uppercase[: ascii_uppercase.index("X") + 1]
 _LONGEST_ALERT = timedelta(days=4)
@@ -47,17 +47,18 @@ def _other_alerts(
     connection: Connection, alert: Alert, issued_at: datetime, now: datetime
 ) -> dict[str, Level]:
     """An aftershock's information, or one event's end, is no all-clear while another stands."""
-    if alert.kind is Kind.TEST:
-        return {}
+    status = Status.ACTUAL if alert.kind is Kind.TEST else alert.status
     recent = (
         select(alerts.c.event_id)
         .join(events)
-        .where(events.c.status == alert.status, events.c.id != alert.event)
+        .where(events.c.status == status, events.c.id != alert.event)
         .where(alerts.c.level.in_([Level.ADVISORY, Level.WATCH]))
         .where(alerts.c.created_at > now - _LONGEST_ALERT)
     )
-    left = {} if alert.kind.is_final else alert.countries
-    standing: dict[str, Level] = {}
+    # Each country's lowest level: that is where this message could be taken for an all-clear.
+    descending = () if alert.kind.is_final else reversed(Level)
+    left = {country: level for level in descending for country in alert.listed.get(level, ())}
+    standing = dict(alert.other_alerts) if alert.relayed_by else {}
     for event in connection.scalars(recent.distinct()).all():
         other = last_alert(connection, event)
         # By the alerts' own times, which for a drill are its scenario's.

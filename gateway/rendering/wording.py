@@ -75,6 +75,14 @@ class Wording:
         return short_name(self.alert.issuer)
 
     @property
+    def acknowledged(self) -> str:
+        return self._("Receipt acknowledged")
+
+    @property
+    def later_message(self) -> str:
+        return self._("There is a later message")
+
+    @property
     def credit(self) -> str:
         issuer, relay = self.alert.issuer, self.alert.relayed_by
         if relay:

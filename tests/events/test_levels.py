@@ -156,7 +156,8 @@ def test_an_aftershock_gives_no_all_clear_while_the_main_shocks_alert_stands(mak
     alerted = {country: level for country, level in main.countries.items() if level.is_alert}
     assert aftershock(10, 5.8).other_alerts == alerted
     second = aftershock(20, 6.8)
-    assert second.other_alerts == {}
+    assert "AL" in second.other_alerts  # whose south is only under advisory in this one
+    assert "ES" not in second.other_alerts
     assert order(home, "cancel", event=second.event).other_alerts == alerted
     assert order(home, "cancel", event=main.event).other_alerts == {}
     aftershock(30, 6.8)

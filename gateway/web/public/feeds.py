@@ -4,6 +4,7 @@ import uuid
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from itertools import chain
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy import select
@@ -98,10 +99,11 @@ def _entry(home: Home, identifier: str) -> FeedEntry | None:
     edition = Edition(format=Format.TEXT)
     message = NationalMessage(alert, edition, home.templates)
     wording = message.wording
+    gist = (s.paragraphs for s in message.sections if s.name in ("other_alert", "situation"))
     return FeedEntry(
         _urn(home, identifier),
         mail.subject(alert, centre, edition, home.templates),
-        wording.marked(f"{wording.situation(message.level)} {message.issue} {wording.credit}"),
+        wording.marked(" ".join([*chain.from_iterable(gist), message.issue, wording.credit])),
         cap_path(identifier),
     )
 
