@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from gateway.errors import GatewayError, InputError
 from gateway.events.approval import StoredDraft, UnknownDraftError, approve, reject, stored_draft
-from gateway.events.holding import _is_overtaken as is_overtaken
+from gateway.events.issuing import is_overtaken
 from gateway.events.lifecycle import Step
 from gateway.home import Home
 from gateway.store.events import alerts_of
