@@ -58,6 +58,11 @@ class Threat(Model):
         ascending = (level for level in Level if level in self.listed)
         return dict(sorted({c: level for level in ascending for c in self.listed[level]}.items()))
 
+    @property
+    def alerted(self) -> dict[str, Level]:
+        """The countries under an advisory or a watch."""
+        return {country: level for country, level in self.countries.items() if level.is_alert}
+
     def points_at(self, level: Level) -> list[Forecast]:
         return [point for point in self.points if point.level is level]
 

@@ -31,7 +31,7 @@ from gateway.demo.servers import RabbitMQ
 from gateway.events.warming import warm_up
 from gateway.home import Home
 from gateway.store.schema import deliveries
-from tests.homes import delivering, earthquake, email_settings, issue, new_home, route
+from tests.homes import delivering, earthquake, email_settings, issue, new_home, order, route
 from tests.servers.mosquitto import Mosquitto
 from tools.fast_relay import FastRelay, fast_relay
 
@@ -182,6 +182,7 @@ def _first_accepted_s(home: Home, lanes: int) -> float:
             times = connection.scalars(firsts.where(deliveries.c.alert_id == alert.identifier))
             accepted = list(filter(None, times))
         if len(accepted) == lanes:
+            order(home, "cancel", event=alert.event)  # or the next would have to mention it
             return (max(accepted) - started).total_seconds()
 
 

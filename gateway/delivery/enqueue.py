@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from itertools import islice
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, func, insert, select, true, update
 
 from gateway.alert import Alert
 from gateway.audit.log import GATEWAY, Entry, record_all
@@ -17,7 +17,7 @@ from gateway.centre import Centre
 from gateway.delivery.lanes import is_link, lane_of, priority
 from gateway.delivery.packing import CAP, Packer
 from gateway.delivery.routing import Recipient, Routing
-from gateway.delivery.subscribers import missing_settings, stored_routes
+from gateway.delivery.subscribers import missing_settings, route_shapes, stored_routes
 from gateway.delivery.timeouts import close_expired
 from gateway.errors import InputError
 from gateway.home import Home
@@ -28,6 +28,7 @@ from gateway.store.schema import alerts, deliveries, link_sequences, routes
 from gateway.terms import ChannelName, DeliveryState, Format, Kind, Level, Status
 
 _BATCH = 2000  # rows in memory at a time
+_MOST_SHAPES = 10_000  # in one query
 _LETTERS = b"abcdefghijklmnopqrstuvwxyz234567" * 8  # one for each value of a byte
 
 
@@ -35,11 +36,10 @@ def recipients(home: Home, connection: Connection, alert: Alert) -> list[Recipie
     owed_before = select(deliveries.c.route_id).where(deliveries.c.event_id == alert.event)
     followers = set(connection.scalars(owed_before.distinct()))
     routing = routing_of(home, alert)
-    candidates = stored_routes(
-        connection,
-        like=lambda route: routing.matches(route, routing.recipient(route)),
-        also=followers,
-    )
+    shapes = [shape for shape, one in route_shapes(connection).items() if routing.wants(one)]
+    # Only the routes that could be concerned are loaded, so other coasts' subscribers cost nothing.
+    concerned = routes.c.shape.in_(shapes) | routes.c.id.in_(owed_before)
+    candidates = stored_routes(connection, concerned if len(shapes) < _MOST_SHAPES else true())
     return routing.recipients(candidates, followers)
 
 

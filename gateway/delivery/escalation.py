@@ -94,9 +94,7 @@ def _escalate(home: Home, connection: Connection, event: str, rows: Sequence[Row
     spare: dict[str, list[Recipient]] = defaultdict(list)
     for stored in stored_routes(connection, named):
         is_used = any(past.route_id == stored.id for past in history[stored.route.subscriber])
-        if not is_used and any(
-            routing.matches(stored, routing.recipient(stored)) for routing in routings
-        ):
+        if not is_used and any(routing.wants(stored) for routing in routings):
             spare[stored.route.subscriber].append(routings[-1].recipient(stored))
     following = {subscriber: first_in_line(spare[subscriber]) for subscriber in troubled}
     record_all(

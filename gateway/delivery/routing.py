@@ -53,7 +53,7 @@ class Routing:
             recipient = self.recipient(stored)
             if stored.id in followers and (self._alert.kind.is_final or self._is_open(stored)):
                 owed.append(recipient)
-            if self.matches(stored, recipient):
+            if self._matches(stored, recipient):
                 matching[stored.route.subscriber].append(recipient)
         for candidates in matching.values():
             owed += (
@@ -61,7 +61,11 @@ class Routing:
             )
         return sorted(owed, key=lambda recipient: recipient.route_id)
 
-    def matches(self, stored: StoredRoute, recipient: Recipient) -> bool:
+    def wants(self, stored: StoredRoute) -> bool:
+        """Whether the route's own filters ask for the alert."""
+        return self._matches(stored, self.recipient(stored))
+
+    def _matches(self, stored: StoredRoute, recipient: Recipient) -> bool:
         if not self._is_open(stored):
             return False
         wanted = max(stored.route.lowest_level.rank, Level.INFORMATION.rank)

@@ -1,21 +1,19 @@
 """The stored routes, and changes to them."""
 
-import json
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Text, bindparam, cast, insert, select, update
+from pydantic_core import to_json
+from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, select, update
 
-from gateway.audit.log import Entry, record_all
+from gateway.audit.log import Entry, digest, record_all
 from gateway.errors import InputError
 from gateway.home import Home
 from gateway.intake.documents import quoted, suggestion
 from gateway.route import Route, region_key
 from gateway.store.schema import routes
 from gateway.terms import ChannelName, Format
-
-_LISTS = ("countries", "regions", "statuses")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,33 +31,31 @@ class Changes:
     unchanged: int
 
 
-def stored_routes(
-    connection: Connection,
-    *conditions: ColumnElement[bool],
-    like: Callable[[StoredRoute], bool] = lambda _: True,
-    also: Container[int] = (),
-) -> list[StoredRoute]:
-    """The routes that `like` accepts, and those whose ids are in `also`.
-
-    Thousands of routes differ only in subscriber and address. Each such kind is parsed once, and
-    `like` is asked about its first route alone.
-    """
-    shared = [name for name in Route.model_fields if name not in ("subscriber", "address")]
-    unparsed = [cast(routes.c[name], Text) if name in _LISTS else routes.c[name] for name in shared]
-    query = select(routes.c.id, routes.c.subscriber, routes.c.address, routes.c.active, *unparsed)
-    kinds: dict[tuple[object, ...], tuple[Route, bool]] = {}
+def stored_routes(connection: Connection, *conditions: ColumnElement[bool]) -> list[StoredRoute]:
+    """Thousands of routes share a shape, so each shape is parsed once and then copied."""
+    examples = route_shapes(connection, *conditions)
+    query = select(routes.c.id, routes.c.shape, routes.c.subscriber, routes.c.address)
     found = []
-    for row in connection.execute(query.where(*conditions).order_by(routes.c.id)):
-        route_id, subscriber, address, active = row[:4]
-        if (kind := kinds.get(row[3:])) is None:
-            values = dict(zip(shared, row[4:], strict=True))
-            values |= {name: json.loads(values[name]) for name in _LISTS}
-            first = Route(subscriber=subscriber, address=address, **values)
-            kind = kinds[row[3:]] = first, like(StoredRoute(route_id, first, active))
-        if kind[1] or route_id in also:
-            route = kind[0].model_copy(update={"subscriber": subscriber, "address": address})
-            found.append(StoredRoute(route_id, route, active))
+    for route_id, shape, subscriber, address in connection.execute(
+        query.where(*conditions).order_by(routes.c.id)
+    ):
+        example = examples[shape]
+        route = example.route.model_copy(update={"subscriber": subscriber, "address": address})
+        found.append(StoredRoute(route_id, route, example.active))
     return found
+
+
+def route_shapes(
+    connection: Connection, *conditions: ColumnElement[bool]
+) -> dict[str, StoredRoute]:
+    """One route of each shape. Those of one shape differ only in subscriber and address."""
+    firsts = select(func.min(routes.c.id)).where(*conditions).group_by(routes.c.shape)
+    return {
+        row["shape"]: StoredRoute(
+            row["id"], Route(**{name: row[name] for name in Route.model_fields}), row["active"]
+        )
+        for row in connection.execute(select(routes).where(routes.c.id.in_(firsts))).mappings()
+    }
 
 
 def active_routes(home: Home) -> list[Route]:
@@ -86,7 +82,7 @@ def import_routes(
         current = {key: entry.route for key, entry in stored.items() if entry.active}
         changes = _compare(current, {route.key: route for route in wanted}, replace)
         if not dry_run:
-            _apply(connection, home, changes, stored, operator)
+            apply_changes(connection, home, changes, stored, operator)
     if not dry_run:
         home.try_to_seal()
     return changes
@@ -105,7 +101,7 @@ def remove_routes(
             where = f" to {quoted(address)}" if address else ""
             raise InputError(f"{quoted(subscriber)} has no route{where}; see `subscribers list`")
         removed = [entry.route for entry in stored.values()]
-        _apply(connection, home, Changes([], [], removed, 0), stored, operator)
+        apply_changes(connection, home, Changes([], [], removed, 0), stored, operator)
     home.try_to_seal()
     return removed
 
@@ -151,13 +147,14 @@ def _compare(current: dict[Any, Route], wanted: dict[Any, Route], replace: bool)
     )
 
 
-def _apply(
+def apply_changes(
     connection: Connection,
     home: Home,
     changes: Changes,
     stored: dict[Any, StoredRoute],
     operator: str,
 ) -> None:
+    """Store and audit them. `stored` holds, by key, every row that they could touch."""
     steps = [
         *(("route.added", route, True) for route in changes.added),
         *(("route.changed", route, True) for _, route in changes.changed),
@@ -168,10 +165,12 @@ def _apply(
     for action, route, active in steps:
         values = route.model_dump(mode="json")
         entries.append(Entry(now, action, operator, None, route.subscriber, values))
+        row = values | {"active": active}
+        row["shape"] = digest(to_json(row, exclude={"subscriber", "address"}))[:32]
         if route.key in stored:
-            known.append(values | {"active": active, "route": stored[route.key].id})
+            known.append(row | {"route": stored[route.key].id})
         else:
-            new.append(values | {"active": active})
+            new.append(row)
     if new:
         connection.execute(insert(routes), new)
     if known:

@@ -90,7 +90,10 @@ def state_counts(
 ) -> dict[DeliveryState, int]:
     chosen = [alert] if alert else select(alerts.c.id).where(alerts.c.event_id == event)
     query = select(deliveries.c.state, func.count()).where(deliveries.c.alert_id.in_(chosen))
-    counts = dict(connection.execute(query.group_by(deliveries.c.state)).all())
+    query = query.group_by(deliveries.c.alert_id, deliveries.c.state)  # the index's order: no sort
+    counts: Counter[str] = Counter()
+    for state, count in connection.execute(query):
+        counts[state] += count
     return {state: counts[state] for state in DeliveryState if state in counts}
 
 
@@ -127,11 +130,12 @@ def event_deliveries(
     if alert:
         conditions.append(deliveries.c.alert_id == alert)
     if subscriber:
-        conditions.append(routes.c.subscriber == subscriber)
+        theirs = select(routes.c.id).where(routes.c.subscriber == subscriber)
+        conditions.append(deliveries.c.route_id.in_(theirs))
     ranks = {state.value: rank for rank, state in enumerate(TROUBLE)}
     rank = case(ranks, value=deliveries.c.state, else_=len(TROUBLE))
     order = rank, deliveries.c.position.desc(), deliveries.c.route_id, deliveries.c.id
-    page = select(deliveries.c.id).join(routes).where(*conditions).order_by(*order)
+    page = select(deliveries.c.id).where(*conditions).order_by(*order)
     page = page.limit(limit).offset(offset)
     chosen = connection.scalars(page).all() if limit else page
     tried = _by_delivery(connection, attempts, AttemptView, chosen)

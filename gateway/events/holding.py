@@ -146,6 +146,3 @@ def _reminders(held: StoredDraft) -> list[datetime]:
 def _existing_event(stored: StoredDraft) -> str | None:
     """A notice can name only an event that has had a message."""
     return stored.draft.event if stored.draft.position > 1 else None
-
-
-_is_overtaken = is_overtaken

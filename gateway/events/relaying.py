@@ -5,7 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from gateway.alert import Alert, Audience, Forecast, ForecastPoint, Revision, Threat
+from gateway.alert import Alert, Audience, Forecast, ForecastPoint, Revision
 from gateway.events.levels import changed_countries
 from gateway.events.lifecycle import RefusedError
 from gateway.events.matching import REVISION, matching_event
@@ -54,7 +54,7 @@ def draft_relay(
     if history:
         alert = _continuing(history[-1], alert)
         if bulletin.kind.is_final and not alert.kind.is_final:
-            remaining = ", ".join(_alerted(alert))
+            remaining = ", ".join(alert.alerted)
             notes.append(f"It lifts nothing for {remaining}, so it goes out as an update.")
     check_status(home, order, status, lifts=bool(history) and alert.kind.is_final)
     if status is Status.ACTUAL and bulletin.expires_at < home.now() and not order.allow_old:
@@ -93,7 +93,7 @@ def _continuing(last: Alert, alert: Alert) -> Alert:
             f"message {alert.number} of {alert.issued_at:%H:%M} is older than message "
             f"{last.number} of {last.issued_at:%H:%M}, which was relayed"
         )
-    if alert.kind.is_final and not last.kind.is_final and _alerted(last).keys() - _alerted(alert):
+    if alert.kind.is_final and not last.kind.is_final and last.alerted.keys() - alert.alerted:
         alert = _lifting_only(last, alert)
     # Whoever it no longer names, or never did but under information, is at information.
     informed = [country for country in last.countries if country not in alert.countries]
@@ -108,7 +108,7 @@ def _continuing(last: Alert, alert: Alert) -> Alert:
 
 def _lifting_only(last: Alert, end: Alert) -> Alert:
     """An end for some countries is no all-clear for the others."""
-    lifted = _alerted(end)
+    lifted = end.alerted
     listed = {
         level: kept
         for level, countries in last.listed.items()
@@ -141,15 +141,11 @@ def _located(point: Forecast, own_points: Sequence[ForecastPoint]) -> Forecast:
 def _same_message(bulletin: Alert, relayed: Alert) -> bool:
     """In whatever format each came."""
     if bulletin.kind.is_final:  # which may have gone out as an update
-        says_the_same = relayed.kind.is_final or not _alerted(bulletin).keys() & _alerted(relayed)
+        says_the_same = relayed.kind.is_final or not bulletin.alerted.keys() & relayed.alerted
     else:
-        says_the_same = _alerted(bulletin) == _alerted(relayed) and not relayed.kind.is_final
+        says_the_same = bulletin.alerted == relayed.alerted and not relayed.kind.is_final
     one, other = ((a.number, _minute(a), a.correction is None) for a in (bulletin, relayed))
     return one == other and says_the_same
-
-
-def _alerted(threat: Threat) -> dict[str, Level]:
-    return {country: level for country, level in threat.countries.items() if level.is_alert}
 
 
 def _minute(alert: Alert) -> datetime:

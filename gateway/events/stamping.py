@@ -3,12 +3,12 @@
 from datetime import datetime, timedelta
 from string import ascii_uppercase
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, exists, select
 
 from gateway.alert import Alert, Heading, Reference
 from gateway.events.first import expiry, heading, identifier
 from gateway.events.order import Draft
-from gateway.store.events import alerts_of, last_alert
+from gateway.store.events import alerts_of
 from gateway.store.schema import alerts, events
 from gateway.terms import Kind, Level, Status, highest
 
@@ -48,27 +48,29 @@ def _other_alerts(
 ) -> dict[str, Level]:
     """An aftershock's information, or one event's end, is no all-clear while another stands."""
     status = Status.ACTUAL if alert.kind is Kind.TEST else alert.status
-    recent = (
-        select(alerts.c.event_id)
+    later = alerts.alias()
+    in_force = (
+        select(alerts.c.alerted)
         .join(events)
-        .where(events.c.status == status, events.c.id != alert.event)
-        .where(alerts.c.level.in_([Level.ADVISORY, Level.WATCH]))
-        .where(alerts.c.created_at > now - _LONGEST_ALERT)
+        .where(
+            events.c.status == status,
+            events.c.id != alert.event,
+            alerts.c.created_at > now - _LONGEST_ALERT,
+            ~exists().where(later.c.event_id == events.c.id, later.c.position > alerts.c.position),
+            # By the alerts' own times, which for a drill are its scenario's.
+            alerts.c.issued_at <= issued_at + _LATE_RELAY,
+            alerts.c.expires_at > issued_at,
+        )
     )
     # Each country's lowest level: that is where this message could be taken for an all-clear.
     descending = () if alert.kind.is_final else reversed(Level)
     left = {country: level for level in descending for country in alert.listed.get(level, ())}
     standing = dict(alert.other_alerts) if alert.relayed_by else {}
-    for event in connection.scalars(recent.distinct()).all():
-        other = last_alert(connection, event)
-        # By the alerts' own times, which for a drill are its scenario's.
-        started = min([other.issued_at, *(earlier.issued_at for earlier in other.references)])
-        if other.kind.is_final or not started - _LATE_RELAY <= issued_at < other.expires_at:
-            continue
-        for country, level in other.countries.items():
+    for alerted in connection.scalars(in_force):
+        for country, level in alerted.items():
             so_far = highest([left.get(country, Level.NONE), standing.get(country, Level.NONE)])
-            if level.is_alert and level.rank > so_far.rank:
-                standing[country] = level
+            if Level(level).rank > so_far.rank:
+                standing[country] = Level(level)
     return dict(sorted(standing.items()))
 
 

@@ -86,10 +86,12 @@ alerts = Table(
     required("number", Integer),
     required("kind", Text),
     required("level", Text),
+    required("alerted", JSON),  # the level of each country that it leaves under alert
     required("heading", Text),
     required("heading_time", UtcTime, index=True),
     required("issued_at", UtcTime),  # as printed; in an exercise, the scenario's time
-    required("created_at", UtcTime),  # by the clock
+    required("expires_at", UtcTime),  # likewise
+    required("created_at", UtcTime, index=True),  # by the clock
     required("operator", Text),
     required("draft_id", Text, unique=True),  # a draft is sent once
     required("content", LargeBinary),  # the Alert as JSON
@@ -141,6 +143,7 @@ routes = Table(
     required("fallback", Integer),
     Column("acknowledge_within_min", Float),
     required("active", Boolean),
+    required("shape", Text, index=True),  # a digest of all but the id, subscriber and address
     UniqueConstraint("subscriber", "channel", "address", "format", "language"),
 )
 

@@ -10,13 +10,12 @@ from sqlalchemy import ColumnElement, Connection, Select, Text, case, cast, func
 from gateway.alert import Alert
 from gateway.bulletin import Edition
 from gateway.centre import Centre
-from gateway.delivery.enqueue import edition_for
-from gateway.delivery.routing import Recipient, Routing
+from gateway.delivery.enqueue import edition_for, routing_of
+from gateway.delivery.routing import Recipient
 from gateway.delivery.subscribers import stored_routes, unconfigured
 from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering.bulletins import normal_edition, render
-from gateway.route import Route
 from gateway.store.schema import deliveries, routes
 from gateway.terms import ChannelName, Format
 
@@ -63,8 +62,9 @@ def preview_of(home: Home, alert: Alert, centre: Centre) -> Preview:
     return Preview(bulletins, everyone, subscribers, list(dict.fromkeys(warnings)))
 
 
-def in_order(edition: Edition) -> tuple[int, str, str]:
-    return list(Format).index(edition.format), edition.language, edition.country or ""
+def in_order(edition: Edition) -> tuple[int, str, str, str]:
+    reader = edition.language, edition.country or "", edition.region or ""
+    return list(Format).index(edition.format), *reader
 
 
 def readable(content: bytes) -> str:
@@ -100,18 +100,14 @@ def _counted_recipients(
         named = routes.c.subscriber.in_(names[start : start + _NAMES_IN_A_QUERY])
         theirs += stored_routes(connection, named)
         followers.update(connection.scalars(owed_before.join(routes).where(named)))
-    owed = Routing(alert, home.regions).recipients(theirs, followers)
+    owed = routing_of(home, alert).recipients(theirs, followers)
     return [(recipient, examples[recipient.route.subscriber]) for recipient in owed]
 
 
 def _one_of_each_kind(follows: ColumnElement[bool]) -> Select[str, int]:
     column = routes.c
     link = case((column.channel == ChannelName.GTS, column.address))  # it may lack its settings
-    shared = [column[name] for name in Route.model_fields if name not in ("subscriber", "address")]
-    parts = [
-        func.coalesce(cast(part, Text), "") + "|"
-        for part in (follows, link, column.active, *shared)
-    ]
+    parts = [func.coalesce(cast(part, Text), "") + "|" for part in (follows, link, column.shape)]
     kind = func.aggregate_strings(reduce(add, parts), "\n").label("kind")
     kinds = select(column.subscriber, kind).group_by(column.subscriber).subquery()
     return select(func.min(kinds.c.subscriber), func.count()).group_by(kinds.c.kind)

@@ -9,11 +9,11 @@ from gateway.delivery.subscribers import (
     Changes,
     StoredRoute,
     active_routes,
+    apply_changes,
     missing_settings,
     route_fault,
     stored_routes,
 )
-from gateway.delivery.subscribers import _apply as apply_changes
 from gateway.errors import GatewayError, InputError
 from gateway.home import Home
 from gateway.intake.route_cells import list_cell

@@ -98,6 +98,7 @@ def upgrade() -> None:
         sa.Column("fallback", sa.Integer(), nullable=False),
         sa.Column("acknowledge_within_min", sa.Float(), nullable=True),
         sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("shape", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_routes")),
         sa.UniqueConstraint(
             "subscriber",
@@ -108,6 +109,7 @@ def upgrade() -> None:
             name=op.f("uq_routes_subscriber_channel_address_format_language"),
         ),
     )
+    op.create_index(op.f("ix_routes_shape"), "routes", ["shape"], unique=False)
     op.create_table(
         "users",
         sa.Column("name", sa.Text(), nullable=False),
@@ -125,9 +127,11 @@ def upgrade() -> None:
         sa.Column("number", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("level", sa.Text(), nullable=False),
+        sa.Column("alerted", sa.JSON(), nullable=False),
         sa.Column("heading", sa.Text(), nullable=False),
         sa.Column("heading_time", sa.DateTime(), nullable=False),
         sa.Column("issued_at", sa.DateTime(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("operator", sa.Text(), nullable=False),
         sa.Column("draft_id", sa.Text(), nullable=False),
@@ -137,6 +141,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("draft_id", name=op.f("uq_alerts_draft_id")),
         sa.UniqueConstraint("event_id", "position", name=op.f("uq_alerts_event_id_position")),
     )
+    op.create_index(op.f("ix_alerts_created_at"), "alerts", ["created_at"], unique=False)
     op.create_index(op.f("ix_alerts_heading_time"), "alerts", ["heading_time"], unique=False)
     op.create_table(
         "credentials",
