@@ -4,6 +4,7 @@ import asyncio
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -137,8 +138,11 @@ def _tls_certificates(home: Home) -> Iterator[Finding]:
         # Of several authorities, one that lasts is enough; a chain ends with its first link.
         ends = [certificate.not_valid_after_utc for certificate in read_certificates(path)]
         end = min(ends) if setting == "cert_file" else max(ends)
-        is_soon = end - home.now() < EXPIRY_NOTICE
-        yield Finding("failed" if is_soon else "ok", "tls", f"{path} expires on {end:%Y-%m-%d}")
+        left, expiry = end - home.now(), f"{path} expires on {end:%Y-%m-%d}"
+        if left <= timedelta(0):
+            yield Finding("failed", "tls", expiry)
+        else:
+            yield Finding("warning" if left < EXPIRY_NOTICE else "ok", "tls", expiry)
 
 
 def _certificate_files(settings: object) -> Iterator[tuple[Path, str]]:

@@ -18,7 +18,7 @@ from gateway.centre import Centre
 from gateway.errors import GatewayError, InputError
 from gateway.intake.centres import load_centre
 from gateway.intake.documents import load_toml
-from gateway.rendering.environment import Templates
+from gateway.rendering.environment import Templates, bundled_templates
 from gateway.route import region_key
 from gateway.settings import PostgresqlSettings, Settings
 from gateway.signing.keys import KeyFolder
@@ -58,7 +58,8 @@ class Home:
 
     @cached_property
     def templates(self) -> Templates:
-        return Templates(self.settings.templates, self.settings.locales)
+        own = self.settings.templates, self.settings.locales
+        return Templates(*own) if any(own) else bundled_templates()
 
     @cached_property
     def points(self) -> Sequence[ForecastPoint]:

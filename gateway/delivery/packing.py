@@ -16,7 +16,7 @@ from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering import fax, mail, wis2
 from gateway.rendering.bulletins import normal_edition, render
-from gateway.rendering.environment import Templates
+from gateway.rendering.environment import Templates, bundled_templates
 from gateway.signing.signer import signature_fingerprint
 from gateway.store.schema import bulletins, parcels
 from gateway.terms import ChannelName, Format
@@ -135,7 +135,7 @@ class Packer:
         try:
             return using(self._templates or self._home.templates)
         except InputError as error:
-            self._templates = Templates()
+            self._templates = bundled_templates()
             rendered = using(self._templates)
             self._tell(f"The bundled templates were used, because yours failed: {error}")
             return rendered

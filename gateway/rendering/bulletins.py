@@ -1,13 +1,11 @@
 """An alert in one format and language, as bytes ready for signing."""
 
-from functools import cache
-
 from gateway.alert import Alert
 from gateway.bulletin import Edition
 from gateway.centre import Centre
 from gateway.errors import InputError
 from gateway.rendering.cap import render_cap
-from gateway.rendering.environment import Templates
+from gateway.rendering.environment import Templates, bundled_templates
 from gateway.rendering.gts import render_gts
 from gateway.rendering.national import render_text
 from gateway.rendering.siam import render_siam
@@ -17,7 +15,7 @@ from gateway.terms import Format
 def render(
     alert: Alert, centre: Centre, edition: Edition, templates: Templates | None = None
 ) -> bytes:
-    templates = templates or _bundled_templates()
+    templates = templates or bundled_templates()
     match edition.format:
         case Format.GTS:
             return render_gts(alert, centre, templates).encode()
@@ -37,8 +35,3 @@ def normal_edition(edition: Edition, centre: Centre) -> Edition:
         return edition
     languages = {Format.SIAM: "it", Format.CAP: centre.cap.languages[0]}
     return Edition(format=edition.format, language=languages.get(edition.format, "en"))
-
-
-@cache
-def _bundled_templates() -> Templates:
-    return Templates()

@@ -1,6 +1,7 @@
 """The templates and catalogues in use: the bundled ones, under those of the centre."""
 
 import traceback
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
@@ -74,3 +75,8 @@ class Templates:
                 return f"{frame.filename}, line {frame.lineno}"
         own = self._overrides / name
         return str(own) if own.exists() else None
+
+
+@cache
+def bundled_templates() -> Templates:
+    return Templates()

@@ -137,7 +137,8 @@ def test_changed_and_added_documents_are_named(tmp_path, store):
         home.seal()
         assert review(home).intact
         first = bulletins.c.id == 1
-        edition = {"format": "text", "language": "xx", "country": "", "alert_id": alert.identifier}
+        edition = {"format": "text", "language": "xx", "country": "", "region": ""}
+        edition["alert_id"] = alert.identifier
         # Each is earlier in the log than the one before, and so becomes the first.
         for tampering, words in [
             (

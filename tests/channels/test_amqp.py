@@ -149,7 +149,8 @@ async def test_what_was_accepted_survives_a_crash_and_sending_resumes(rabbitmq):
             assert (await channel.send(before)).result is Result.ACCEPTED
             try:
                 await asyncio.to_thread(rabbitmq.kill)
-                assert (await channel.send(after)).result is Result.DEFERRED
+                # Uncertain if it is written before the connection's loss is noticed.
+                assert (await channel.send(after)).result in (Result.DEFERRED, Result.UNCERTAIN)
             finally:
                 await asyncio.to_thread(rabbitmq.start)
             assert (await channel.send(after)).result is Result.ACCEPTED

@@ -93,8 +93,10 @@ def test_help_loads_no_heavy_library():
     assert run.stdout.endswith("\n.")
 
 
-def test_doctor_sees_a_client_certificate_run_out(make_home, smtp, certificates):
+def test_doctor_sees_a_client_certificate_run_out(make_home, smtp, certificates, clock):
     files = {name: str(path) for name, path in certificates.identity.items()}  # good for two days
     server = smtp.settings | {"tls": "starttls"} | files
     home = make_home(channels={"email": email_settings(smtp) | {"servers": [server]}})
-    assert [f.verdict for f in examine(home) if f.subject == "tls"] == ["failed"]
+    for verdict in ("warning", "failed"):
+        assert [f.verdict for f in examine(home) if f.subject == "tls"] == [verdict]
+        clock.skip(days=3)

@@ -26,7 +26,8 @@ def test_heights_come_after_the_message_has_left_and_lower_no_level(make_home, s
     assert latest(home, first).map.startswith(b"\x89PNG")
     second = order(home, "update", event=first.event, heights=True)
     heights = {point.name.upper(): point.height_m for point in second.points}
-    assert heights["DURRES"] > 0.2 > heights["VENICE" if "VENICE" in heights else "TRIESTE"] >= 0
+    assert heights["DURRES"] > 0.2
+    assert heights["MALAGA"] is None  # no wave comes there in the simulated hours
     assert [p.level for p in second.points] == [p.level for p in first.points]
     assert latest(home, first).alert == first
 
