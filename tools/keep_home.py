@@ -37,7 +37,7 @@ def main() -> None:
     now = datetime.now(UTC).replace(microsecond=0)
     quake = earthquake(time=now - timedelta(hours=1))
     with (
-        mock.patch.object(socket, "gethostname", lambda: "node"),
+        mock.patch.object(socket, "gethostname", return_value="node"),
         SmtpSink() as smtp,
         new_home(path, routes, channels={"email": email_settings(smtp)}) as home,
     ):
