@@ -10,8 +10,9 @@ import numpy as np
 
 from gateway.errors import InputError
 from gateway.intake import cells
+from gateway.intake.code_pages import UnclearCodePageError
 from gateway.intake.documents import parse_json, quoted
-from gateway.intake.tables import Column, Row, read_table
+from gateway.intake.tables import Column, Row, is_workbook, read_table
 from gateway.intake.text import decode
 
 Sample = tuple[str, datetime, float]  # sensor, time, metres or NaN
@@ -65,17 +66,23 @@ _COLUMNS = (
 
 def samples(data: bytes, source: str) -> Iterator[Sample]:
     """The file's sea levels. Its content tells the format, whatever its name."""
-    text = "" if data.startswith(b"PK\x03\x04") else decode(data, source)  # xlsx is no text
+    found = _table_samples(data, source) if is_workbook(data) else _text_samples(data, source)
+    return (sample for sample in found if not _NOT_SEA_LEVEL.fullmatch(sample[0]))
+
+
+def _text_samples(data: bytes, source: str) -> Iterator[Sample]:
+    try:
+        text = decode(data, source)
+    except UnclearCodePageError:  # no level depends on how a title or a station is spelt
+        text = decode(data, source, "latin-1")
     start = text.lstrip()[:2000]
     if start.startswith(("[", "{")):
-        found = _ioc_samples(data, source)
-    elif _DART.search(start):
-        found = _dart_samples(text, source)
-    elif bare := _NO_HEADER.match(start):
-        found = _table_samples(f"time{bare[1]}level\n{text}".encode(), f"{source} (header added)")
-    else:
-        found = _table_samples(data, source)
-    return (sample for sample in found if not _NOT_SEA_LEVEL.fullmatch(sample[0]))
+        return _ioc_samples(text.encode(), source)
+    if _DART.search(start):
+        return _dart_samples(text, source)
+    if bare := _NO_HEADER.match(start):
+        return _table_samples(f"time{bare[1]}level\n{text}".encode(), f"{source} (header added)")
+    return _table_samples(text.encode(), source)
 
 
 def _ioc_samples(data: bytes, source: str) -> Iterator[Sample]:

@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from gateway.errors import InputError
 
 _WESTERN, _GREEK, _TURKISH = "windows-1252", "windows-1253", "windows-1254"
-_OFFERED = (_WESTERN, _GREEK, _TURKISH, "windows-1250", "windows-1251")
+_CENTRAL = "windows-1250"
+_OFFERED = (_WESTERN, _GREEK, _TURKISH, _CENTRAL, "windows-1251")
 _MOST_WORDS = 5000
 
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
@@ -19,6 +20,12 @@ _WESTERN_WORD = re.compile(r"(?!.*[^a-z]{4})(?![^a-z]{3}$)[a-zß-öø-ÿœ]+")
 # What Central European č, ć, ă, ń, ě and ř turn into when they are read as Western.
 _NOT_WESTERN = re.compile(
     r"[aeo]è|iè$|è(?![^aeiouj]{1,3}u?e|s?$)|iæ$|[^mn]ã$|ñ[^aeiouáéíóú]|ì[a-z]|ø[íá]"
+)
+# South Slavic, Polish and Romanian, less what none of them spells: è, Sète, Coruña and Olhão
+# as they come out in Central European.
+_CENTRAL_WORD = re.compile(
+    r"(?!č$|[^aeiour]+[čć][^aeiour]|.*ń[aeiou]|.*ă[oe])"
+    r"(?:[a-zčćđšž]+|[a-ząćęłńóśźż]+|[a-zăâîşţ]+)"
 )
 _SIGN_IN_A_WORD = re.compile(rb"[A-Za-z][\xa1-\xac\xae-\xb3\xb5\xb6\xb8-\xbf][a-z]")
 # Alone, ğ and ş could be the Croatian đ and the Romanian ţ.
@@ -30,12 +37,24 @@ _GREEK_ACCENTS = re.compile("[άέήίόύώΐΰ]")
 _GREEK_SYLLABLE = re.compile("[αεηιουωάέήίόύώϊϋΐΰ]+")
 
 
+class UnclearCodePageError(InputError):
+    """Its advice holds for any file. A reader that takes an encoding adds how to give one."""
+
+
 def code_page_of(data: bytes, source: str) -> str:
     words = _accented_words(data)
     fitting = _fitting(words)
+    if fitting == [_WESTERN] and _may_be_central(words):
+        fitting.append(_CENTRAL)
     if len(fitting) == 1:
         return fitting[0]
-    raise InputError(_question(data, words, source))
+    strays = [word for word in words if "\ufffd" in word.decode(errors="replace")]
+    if 0 < 2 * len(strays) <= len(words):  # no code page reads such a file right
+        raise InputError(
+            f"{source} is partly UTF-8: line {_line_of(strays[0], data)} has "
+            f"{strays[0][:30].decode(errors='replace')!r} in another encoding; type it again"
+        )
+    raise UnclearCodePageError(_question(data, words, source))
 
 
 def _accented_words(data: bytes) -> list[bytes]:
@@ -71,6 +90,12 @@ def _fitting(words: list[bytes]) -> list[str]:
     return fitting
 
 
+def _may_be_central(words: list[bytes]) -> bool:
+    """Plitvièke and Nãvodari pass for Western, so some word must rule the other reading out."""
+    disputed = [word for word in words if _read([word], _WESTERN) != _read([word], _CENTRAL)]
+    return bool(disputed) and _all_match(_CENTRAL_WORD, _read(disputed, _CENTRAL))
+
+
 def _read(words: Iterable[bytes], code_page: str) -> list[str]:
     text = b" ".join(words).decode(code_page, "replace")
     return [word for word in _PUNCTUATION.sub(" ", text).split(" ") if not word.isascii()]
@@ -100,6 +125,10 @@ def _is_greek_word(word: str) -> bool:
     return accents == 1
 
 
+def _line_of(word: bytes, data: bytes) -> int:
+    return len(data[: data.index(word) + 1].splitlines())
+
+
 def _question(data: bytes, words: list[bytes], source: str) -> str:
     def readings(word: bytes) -> dict[str, str]:
         found: dict[str, str] = {}
@@ -108,9 +137,9 @@ def _question(data: bytes, words: list[bytes], source: str) -> str:
         return found
 
     word = max(words, key=lambda word: len(readings(word)))
-    line = len(data[: data.index(word) + 1].splitlines())
+    line = _line_of(word, data)
     choices = ", ".join(f"{text!r} in {page}" for text, page in readings(word).items())
     return (
         f"{source} is not UTF-8, and its code page is unclear: line {line} has {choices}. "
-        "Save it as UTF-8 (a table also as xlsx), or give --encoding where the command has it"
+        "Save it as UTF-8 (a table also as xlsx)"
     )

@@ -17,12 +17,12 @@ _COLUMNS = (
 )
 
 
-def read_observations(path: Path, encoding: str | None = None) -> list[Observation]:
-    return parse_observations(read_bytes(path), source_name(path), encoding)
+def read_observations(path: Path) -> list[Observation]:
+    return parse_observations(read_bytes(path), source_name(path))
 
 
-def parse_observations(data: bytes, source: str, encoding: str | None = None) -> list[Observation]:
-    table = read_table(data, source, _COLUMNS, encoding=encoding)
+def parse_observations(data: bytes, source: str) -> list[Observation]:
+    table = read_table(data, source, _COLUMNS)
     if not table.rows:
         raise InputError(f"{source} has no observations under its header")
     columns = (table.times("time"), table.numbers("amplitude_m"), table.numbers("period_min"))

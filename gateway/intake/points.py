@@ -16,15 +16,13 @@ _COLUMNS = (
 )
 
 
-def read_points(path: Path, encoding: str | None = None) -> tuple[ForecastPoint, ...]:
-    return parse_points(read_bytes(path), source_name(path), encoding)
+def read_points(path: Path) -> tuple[ForecastPoint, ...]:
+    return parse_points(read_bytes(path), source_name(path))
 
 
-def parse_points(
-    data: bytes, source: str, encoding: str | None = None
-) -> tuple[ForecastPoint, ...]:
+def parse_points(data: bytes, source: str) -> tuple[ForecastPoint, ...]:
     """The points in the file's order. A row that repeats another exactly counts once."""
-    table = read_table(data, source, _COLUMNS, encoding=encoding)
+    table = read_table(data, source, _COLUMNS)
     points = [
         validated(ForecastPoint, row.cells | coordinates, table.place(row))
         for row, coordinates in zip(table.rows, coordinates_in(table), strict=True)

@@ -7,6 +7,7 @@ from typing import Any
 
 from gateway.errors import InputError
 from gateway.intake.addresses import normal_address
+from gateway.intake.code_pages import UnclearCodePageError
 from gateway.intake.documents import quoted, validated
 from gateway.intake.route_cells import PARSERS, list_cell
 from gateway.intake.tables import Column, column_names, read_table, unknown_column, word_key
@@ -51,7 +52,13 @@ def read_routes(path: Path, encoding: str | None = None) -> list[Route]:
 
 def parse_routes(data: bytes, source: str, encoding: str | None = None) -> list[Route]:
     """Every route of a table, or an InputError for the first row that is wrong."""
-    table = read_table(data, source, _COLUMNS, encoding=encoding, refuse_unknown=True)
+    try:
+        table = read_table(data, source, _COLUMNS, encoding=encoding, refuse_unknown=True)
+    except UnclearCodePageError as error:
+        raise InputError(
+            f"{error}, or name the code page as the import's encoding "
+            "(--encoding on the command line)"
+        ) from None
     routes = []
     first_rows: dict[tuple[str, ...], int] = {}
     for row in table.rows:

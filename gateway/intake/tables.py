@@ -117,8 +117,9 @@ def read_table(
     ]
     best, name, index = max(candidates, key=lambda candidate: candidate[0], default=(0, "", 0))
     if not best:
-        expected = ", ".join(column.name for column in columns if column.required or not required)
-        raise InputError(f"{source} has no header row with the columns {expected}")
+        expected = [column.name for column in columns if column.required or not required]
+        word = "columns" if len(expected) > 1 else "column"
+        raise InputError(f"{source} has no header row with the {word} {', '.join(expected)}")
     complete = dict.fromkeys(name for points, name, _ in candidates if points > len(columns))
     if len(complete) > 1:
         raise InputError(
@@ -133,6 +134,10 @@ def read_table(
     table = Table(source, {column: header[place] for column, place in positions.items()}, [])
     _add_rows(table, sheets[name], index, positions, refuse_unknown)
     return table
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
 
 
 def word_key(text: str) -> str:
@@ -159,7 +164,7 @@ def _sheets(
     check_size(len(data), source)
     if data.startswith(_OLD_OR_ENCRYPTED_WORKBOOK):
         raise InputError(f"{source} is an old or password-protected workbook; save it as xlsx")
-    if data.startswith(b"PK\x03\x04"):
+    if is_workbook(data):
         from gateway.intake.workbooks import read_workbook  # CSV is spared openpyxl's import
 
         return read_workbook(data, source)

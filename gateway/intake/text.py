@@ -55,7 +55,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise InputError(f"{encoding!r} is no encoding; write it like windows-1253") from None
+        raise InputError(
+            f"{source}: {encoding!r} is no encoding; write it like windows-1253"
+        ) from None
     except ValueError:
         raise InputError(f"{source} is not valid {encoding} text") from None
     if "\0" in text:

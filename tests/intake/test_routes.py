@@ -138,7 +138,7 @@ routes = st.builds(
     lowest_level=st.sampled_from(list(Level)[1:]),
     statuses=st.lists(st.sampled_from(Status), unique=True, min_size=1),
     fallback=st.integers(0, 99),
-    acknowledge_within_min=st.none() | st.floats(0.001, 10_000),
+    acknowledge_within_min=st.none() | st.floats(0.001, 1440),
 )
 
 

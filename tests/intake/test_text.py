@@ -1,6 +1,9 @@
 import pytest
 
 from gateway.errors import InputError
+from gateway.gauges.records import parse_records
+from gateway.intake.points import parse_points
+from gateway.intake.routes import parse_routes
 from gateway.intake.text import MAX_BYTES, decode, read_bytes
 
 
@@ -20,6 +23,10 @@ def test_unicode_shows_itself(encoding, line_end):
         ("Proteção Civil, Setúbal, Olhão, A Coruña, Sète, Île-Rousse, Tromsø", "cp1252"),
         ("Reykjavík, Seyðisfjörður, Þorlákshöfn", "cp1252"),
         ("Durrës – porto", "cp1252"),
+        ("Sète", "cp1252"),
+        ("Il porto è chiuso", "cp1252"),
+        ("A Coruña", "cp1252"),
+        ("Portimão", "cp1252"),
         ("Αθήνα, Κως, Λιμεναρχείο Ρόδου", "cp1253"),
         ("ΗΡΑΚΛΕΙΟ, ΧΑΝΙΑ", "cp1253"),
         ("İzmir, Muğla", "cp1254"),
@@ -42,6 +49,12 @@ def test_western_greek_and_turkish_code_pages_show_by_their_words(text, code_pag
         ("Timişoara", "cp1250"),
         ("Međugorje", "cp1250"),
         ("Gdańsk", "cp1250"),
+        ("Plitvičke", "cp1250"),
+        ("Durrës, Lučka kapetanija", "cp1250"),
+        ("Ćunski, Međimurje", "cp1250"),
+        ("Grčka", "cp1250"),
+        ("Năvodari", "cp1250"),
+        ("Międzyzdroje", "cp1250"),
         ("الإسكندرية", "cp1256"),
         ("Cefalù, Durrës", "cp850"),
         ("Setúbal, Cefalù", "mac-roman"),
@@ -54,10 +67,25 @@ def test_an_unclear_code_page_is_asked_for(text, code_page):
     assert decode(data, "f", code_page) == f"name\n{text}"
 
 
+def test_only_the_import_that_takes_an_encoding_advises_one():
+    table = "subscriber,channel,address\nLučka uprava,email,a@port.example".encode("cp1250")
+    with pytest.raises(InputError, match=r"'Lučka' in windows-1250.*--encoding"):
+        parse_routes(table, "f")
+    assert parse_routes(table, "f", "windows-1250")[0].subscriber == "Lučka uprava"
+    with pytest.raises(InputError, match=r"Save it as UTF-8 \(a table also as xlsx\)$"):
+        parse_points(table, "f")
+
+
+def test_a_gauges_title_in_any_code_page_stops_no_reading():
+    record = "Mareograf Ploče\ntime;level\n2021-03-18 01:13;0,4".encode("cp1250")
+    assert list(parse_records(record, "f")[0].levels) == [0.4]
+
+
 @pytest.mark.parametrize(
     ("data", "encoding", "cause"),
     [
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "not a text file"),
+        ("Cefalù\n".encode() + b"Durr\xebs", None, "partly UTF-8: line 2 has 'Durr.s'"),
         (b"\xff\xfea", None, "not valid utf-16"),
         (b"\xe9", "klingon", "is no encoding"),
         (b"\xe9", "zip", "is no encoding"),
