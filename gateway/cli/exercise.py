@@ -67,10 +67,10 @@ def exercise(
         _handbook(scenario, moment, out, home, as_json)
         return
     from gateway.exercises.exercise import load_exercise
-    from gateway.exercises.pages import make_folder
     from gateway.exercises.playing import latest_player, play, prepare
     from gateway.exercises.report import write_report
     from gateway.exercises.runs import note_finish
+    from gateway.intake.folders import make_folder
 
     with open_home(home) as opened:
         loaded, name = load_exercise(scenario, opened.centre), operator_name(operator)

@@ -51,6 +51,7 @@ def simulate(
     """Simulate the tsunami: its height, arrival and waveform at each forecast point."""
     from gateway.assessment.assess import assess, centre_points
     from gateway.intake.centres import load_centre
+    from gateway.intake.folders import make_folder
     from gateway.simulation import run
     from gateway.simulation.grids import read_relief
 
@@ -59,7 +60,7 @@ def simulate(
     places = centre_points(profile, points)
     relief = read_relief(grid, *scenario.domain.bounds) if grid else None
     if out:
-        _make_folder(out)
+        make_folder(out)
     inside = [p for p in places if points or scenario.domain.holds(p.latitude, p.longitude)]
     with _progress() as progress:
         simulation = run.simulate(scenario, inside, relief, progress, threads)
@@ -95,13 +96,6 @@ def _scenario(
     if hours is not None:
         scenario = validated(Scenario, dict(scenario) | {"hours": hours}, "--hours")
     return scenario
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from gateway.errors import GatewayError, InputError
 from gateway.events.warming import warm_up
 from gateway.founding import create_home
 from gateway.home import SETTINGS_FILE, Home
+from gateway.intake.folders import make_folder
 from gateway.intake.routes import read_routes
 from gateway.resources import DATA
 from gateway.store.schema import deliveries
@@ -137,15 +138,13 @@ class Stage:
 
     def _clear_folder(self) -> None:
         """Only what an earlier demo left is ever removed."""
-        if self.folder.exists() and not self.folder.is_dir():
-            raise InputError(f"{self.folder} is a file; name a folder with --out")
+        make_folder(self.folder)
         names = "home", "received", "report"
         earlier = [path for name in names if (path := self.folder / name).exists()]
         if earlier and not (self.folder / _MARK).exists():
             raise InputError(f"{earlier[0]} exists and is no demo's; choose another --out")
         for path in earlier:
             shutil.rmtree(path)
-        self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / _MARK).touch()
 
 

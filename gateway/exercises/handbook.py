@@ -5,10 +5,11 @@ from pathlib import Path
 
 from gateway.bulletin import Edition
 from gateway.exercises.exercise import Exercise
-from gateway.exercises.pages import make_folder, write_page
+from gateway.exercises.pages import write_page
 from gateway.exercises.player import rehearsal
 from gateway.exercises.sea import Sea
 from gateway.exercises.timeline import Message, cautions, messages_of
+from gateway.intake.folders import make_folder
 from gateway.rendering.bulletins import normal_edition, render
 from gateway.rendering.environment import Templates
 from gateway.terms import Format
@@ -21,10 +22,10 @@ _OWN_FILE = re.compile(r"\d{3}-[a-z][a-z0-9-]*-(gts|siam|text|cap)-[\w-]+\.(txt|
 def write_handbook(exercise: Exercise, folder: Path, templates: Templates) -> dict[int, Message]:
     """The page, and each bulletin as a file in `messages`. Returns the messages."""
     files = folder / "messages"
+    make_folder(files)
     with rehearsal(exercise, Sea(exercise)) as player:
         messages = messages_of(player)
         bulletins = {index: _bulletins(message, templates) for index, message in messages.items()}
-        make_folder(files)
         for earlier in files.iterdir():  # of a schedule that has changed since
             if _OWN_FILE.fullmatch(earlier.name):
                 earlier.unlink()

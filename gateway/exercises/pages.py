@@ -4,7 +4,6 @@ from base64 import b64encode
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.errors import InputError
 from gateway.exercises.player import Player
 from gateway.exercises.timeline import Message, final_readings, last_messages, offset
 from gateway.rendering.environment import Templates
@@ -21,13 +20,6 @@ class Picture(NamedTuple):
     @property
     def address(self) -> str:
         return "data:image/png;base64," + b64encode(self.png).decode()
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be a folder: {error.strerror}") from None
 
 
 def write_page(

@@ -9,9 +9,10 @@ from statistics import median
 from gateway.audit.report import DeliveryRecord, event_report
 from gateway.audit.report_files import duration, report_csv
 from gateway.audit.review import verify_database
-from gateway.exercises.pages import make_folder, write_page
+from gateway.exercises.pages import write_page
 from gateway.exercises.player import Player
 from gateway.exercises.timeline import Message, messages_of
+from gateway.intake.folders import make_folder
 
 _MOST_SUBSCRIBERS = 300  # on the page; the CSV files have them all
 

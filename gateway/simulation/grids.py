@@ -23,6 +23,11 @@ def read_relief(path: Path, west: float, east: float, south: float, north: float
     """The relief within these bounds. Gaps count as land, and so do ponds that no wave reaches."""
     from scipy import ndimage  # type: ignore[import-untyped]
 
+    if "_slab2_" in path.name.lower():  # its kilometres would pass for a shallow sea
+        raise InputError(
+            f"{path} is a Slab2 grid, not relief; name it as the grid of a scenario's [source] "
+            'with kind = "slab"'
+        )
     relief = read_grid(path, west, east, south, north)
     elevation = np.nan_to_num(relief.elevation_m, copy=False, nan=1000)
     if elevation.min() >= 0:
@@ -44,7 +49,8 @@ def read_grid(path: Path, west: float, east: float, south: float, north: float) 
     import netCDF4
 
     if not path.is_file():  # which also keeps the library from taking it for an address
-        raise InputError(f"cannot read {path}: there is no such file")
+        cause = "it is a folder" if path.is_dir() else "there is no such file"
+        raise InputError(f"cannot read {path}: {cause}")
     try:
         with netCDF4.Dataset(path.absolute()) as file:
             return _cut(file, path, west, east, south, north)

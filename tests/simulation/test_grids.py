@@ -98,3 +98,8 @@ def test_a_download_that_broke_off_is_refused(tmp_path, format):
     path.write_bytes(path.read_bytes()[:150_000])
     with pytest.raises(InputError, match=r"not a readable NetCDF grid|cut short"):
         read_relief(path, 0, 30, 0, 45)
+
+
+def test_a_slabs_depths_are_not_taken_for_a_sea():
+    with pytest.raises(InputError, match="is a Slab2 grid, not relief"):
+        read_relief(reference("model/hel_slab2_dep_02.24.18.grd"), 19, 26, 34, 39)

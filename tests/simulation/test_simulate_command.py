@@ -93,7 +93,7 @@ def test_a_downloaded_grid_replaces_the_bundled_relief(tmp_path):
         (["caribewave14", "--hours", "nan"], "finite"),
         (["caribewave14", "--event", "1"], "a scenario has just one"),
         (["caribewave14", "--grid", __file__], "not a readable NetCDF grid"),
-        (["caribewave14", "--out", __file__], "cannot make the folder"),
+        (["caribewave14", "--out", __file__], "is a file; name a folder"),
     ],
 )
 def test_bad_input_gets_one_plain_message(arguments, message):
