@@ -5,55 +5,31 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from gateway.cli.earthquake_input import (
-    DepthOption,
-    EarthquakeFile,
-    LatitudeOption,
-    LongitudeOption,
-    MagnitudeOption,
-    RegionOption,
-    TimeOption,
-    given_earthquake,
-)
-from gateway.cli.options import CentreOption, EventOption, JsonOption, PointsOption
+from gateway.cli.earthquake_input import takes_earthquake
+from gateway.cli.options import CentreOption, JsonOption, PointsOption
 from gateway.cli.output import print_json, print_table
 from gateway.terms import Level
 
 if TYPE_CHECKING:
     from gateway.assessment.assess import Assessment
     from gateway.centre import Centre
+    from gateway.earthquake import Earthquake
 
 commands = typer.Typer()
 
 
 @commands.command("assess")
+@takes_earthquake
 def assess_command(
-    file: EarthquakeFile = None,
+    earthquake: "Earthquake",
     centre: CentreOption = "ingv",
     points: PointsOption = None,
-    event: EventOption = None,
     as_json: JsonOption = False,
-    time: TimeOption = None,
-    latitude: LatitudeOption = None,
-    longitude: LongitudeOption = None,
-    depth_km: DepthOption = None,
-    magnitude: MagnitudeOption = None,
-    region: RegionOption = None,
 ) -> None:
     """Show an earthquake's levels and arrival times. Sends nothing."""
     from gateway.assessment.assess import assess, centre_points
     from gateway.intake.centres import load_centre
 
-    earthquake = given_earthquake(
-        file,
-        event,
-        time=time,
-        latitude=latitude,
-        longitude=longitude,
-        depth_km=depth_km,
-        magnitude=magnitude,
-        region=region,
-    )
     profile = load_centre(centre)
     assessment = assess(earthquake, profile, centre_points(profile, points))
     if as_json:
@@ -69,23 +45,34 @@ def assess_command(
         )
 
 
+def print_labelled(label: str, text: str, indent: int = 13) -> None:
+    import textwrap
+
+    first, later = label.ljust(indent), " " * indent
+    print(textwrap.fill(text, width=100, initial_indent=first, subsequent_indent=later))
+
+
+def print_earthquake(earthquake: "Earthquake", *remarks: str) -> None:
+    latitude, longitude = earthquake.latitude, earthquake.longitude
+    position = f"{abs(latitude):.2f}{'NS'[latitude < 0]} {abs(longitude):.2f}{'EW'[longitude < 0]}"
+    print_labelled("Earthquake", f"M{earthquake.magnitude:.1f} {earthquake.region or ''}")
+    print_labelled("", f"{earthquake.time:%Y-%m-%d %H:%M:%S} UTC")
+    print_labelled("", ", ".join([position, f"{earthquake.depth_km:g} km deep", *remarks]))
+
+
 def _print_summary(assessment: "Assessment", centre: "Centre") -> None:
     from gateway.assessment.assess import country_name
 
-    quake = assessment.earthquake
     where = f"{assessment.inland_km:g} km inland" if assessment.inland_km else "at sea"
     level = (
         "none, no message is due" if assessment.level is Level.NONE else assessment.level.upper()
     )
-    print(_wrapped("Level", f"{level} ({centre.name} matrix)"))
-    print(_wrapped("Earthquake", f"M{quake.magnitude:.1f} {quake.region or ''}"))
-    print(_wrapped("", f"{quake.time:%Y-%m-%d %H:%M:%S} UTC"))
-    position = _position(quake.latitude, quake.longitude)
-    print(_wrapped("", f"{position}, {quake.depth_km:g} km deep, {where}"))
+    print_labelled("Level", f"{level} ({centre.name} matrix)")
+    print_earthquake(assessment.earthquake, where)
     if assessment.listed:
         print()
     for listed_level, countries in assessment.listed.items():
-        print(_wrapped(listed_level.capitalize(), ", ".join(map(country_name, countries))))
+        print_labelled(listed_level.capitalize(), ", ".join(map(country_name, countries)))
 
 
 def _print_alerted_points(assessment: "Assessment") -> None:
@@ -116,16 +103,4 @@ def _print_list(title: str, items: list[str]) -> None:
     if items:
         print(f"\n{title}")
     for item in items:
-        print(_wrapped("  -", item, indent=4))
-
-
-def _wrapped(label: str, text: str, indent: int = 13) -> str:
-    import textwrap
-
-    return textwrap.fill(
-        text, width=100, initial_indent=label.ljust(indent), subsequent_indent=" " * indent
-    )
-
-
-def _position(latitude: float, longitude: float) -> str:
-    return f"{abs(latitude):.2f}{'NS'[latitude < 0]} {abs(longitude):.2f}{'EW'[longitude < 0]}"
+        print_labelled("  -", item, indent=4)

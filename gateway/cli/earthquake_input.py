@@ -1,11 +1,14 @@
 """The earthquake that a command is given: as a file, or typed as options."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.options import parse_time
+from gateway.cli.options import EventOption, parse_time
 from gateway.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 EarthquakeFile = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[FILE]",
+        metavar="FILE",
         help="The earthquake: QuakeML, JSON or another feed format; - is standard input.",
     ),
 ]
@@ -40,15 +43,15 @@ _REQUIRED = ("time", "latitude", "longitude", "depth_km", "magnitude")
 
 
 def given_earthquake(
-    file: Path | None,
-    event: str | None = None,
+    file: EarthquakeFile = None,
+    event: EventOption = None,
     *,
-    time: str | None = None,
-    latitude: float | None = None,
-    longitude: float | None = None,
-    depth_km: float | None = None,
-    magnitude: float | None = None,
-    region: str | None = None,
+    time: TimeOption = None,
+    latitude: LatitudeOption = None,
+    longitude: LongitudeOption = None,
+    depth_km: DepthOption = None,
+    magnitude: MagnitudeOption = None,
+    region: RegionOption = None,
     previous: "Earthquake | None" = None,
 ) -> "Earthquake":
     """The earthquake in the file, or the typed one. What is not typed comes from `previous`."""
@@ -78,6 +81,26 @@ def given_earthquake(
     if missing := [name for name in _REQUIRED if name not in values]:
         raise InputError(f"the typed earthquake also needs {_flags(*missing)}")
     return validated(Earthquake, values, "the typed earthquake")
+
+
+def takes_earthquake(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter, an earthquake, with the ways of giving one.
+
+    Typer has no groups of options; it reads each option from the command's signature.
+    """
+    shared = dict(inspect.signature(given_earthquake).parameters)
+    del shared["previous"]
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        given = {name: options.pop(name) for name in shared}
+        command(given_earthquake(**given), **options)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
 
 
 def _flags(*names: str) -> str:

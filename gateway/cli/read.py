@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway.cli.assess import print_earthquake, print_labelled
 from gateway.cli.options import JsonOption
 from gateway.cli.output import print_json, print_table, warn
 from gateway.errors import GatewayError
@@ -39,37 +40,25 @@ def read_command(file: BulletinFile, as_json: JsonOption = False) -> None:
 
 
 def _print_summary(alert: "Alert") -> None:
-    import textwrap
-
     from gateway.rendering.levels import by_alert_level, level_changes
 
-    lines = [
-        (
-            "Message",
-            f"{alert.number:03}, {alert.kind}, issued {alert.issued_at:%Y-%m-%d %H:%M} UTC",
-        ),
-        ("Status", alert.status.upper()),
-        ("Issuer", alert.issuer),
-    ]
+    issued = f"issued {alert.issued_at:%Y-%m-%d %H:%M} UTC"
+    print_labelled("Message", f"{alert.number:03}, {alert.kind}, {issued}")
+    print_labelled("Status", alert.status.upper())
+    print_labelled("Issuer", alert.issuer)
     if alert.relayed_by:
-        lines.append(("Relayed by", alert.relayed_by))
+        print_labelled("Relayed by", alert.relayed_by)
     if alert.correction:
-        lines.append(("Corrects", f"{alert.correction.number:03}: {alert.correction.reason}"))
-    if quake := alert.earthquake:
-        lines += [
-            ("Earthquake", f"M{quake.magnitude:.1f} {quake.region or ''}"),
-            ("", f"{quake.time:%Y-%m-%d %H:%M} UTC"),
-            ("", f"{quake.latitude:.2f}, {quake.longitude:.2f}, {quake.depth_km:g} km deep"),
-        ]
+        print_labelled("Corrects", f"{alert.correction.number:03}: {alert.correction.reason}")
+    if alert.earthquake:
+        print_earthquake(alert.earthquake)
     lifted = "lifted for " if alert.kind.is_final else ""
     for level in sorted(alert.listed, key=lambda level: -level.rank):
-        lines.append((level.capitalize(), lifted + ", ".join(alert.listed[level])))
+        print_labelled(level.capitalize(), lifted + ", ".join(alert.listed[level]))
     for before, after, countries in level_changes(alert):
-        lines.append(("Changed", f"from {before} to {after}: {', '.join(countries)}"))
+        print_labelled("Changed", f"from {before} to {after}: {', '.join(countries)}")
     for level, countries in by_alert_level(alert.other_alerts).items():
-        lines.append(("Other alert", f"{level} still in force for {', '.join(countries)}"))
-    for label, text in lines:
-        print(textwrap.fill(text, 100, initial_indent=f"{label:13}", subsequent_indent=" " * 13))
+        print_labelled("Other alert", f"{level} still in force for {', '.join(countries)}")
 
 
 def _print_tables(alert: "Alert") -> None:

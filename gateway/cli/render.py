@@ -8,17 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.earthquake_input import (
-    DepthOption,
-    EarthquakeFile,
-    LatitudeOption,
-    LongitudeOption,
-    MagnitudeOption,
-    RegionOption,
-    TimeOption,
-    given_earthquake,
-)
-from gateway.cli.options import CentreOption, EventOption, PointsOption, parse_time
+from gateway.cli.earthquake_input import takes_earthquake
+from gateway.cli.options import CentreOption, PointsOption, parse_time
 from gateway.cli.output import warn
 from gateway.errors import InputError
 from gateway.terms import Format, Level, Status
@@ -26,6 +17,7 @@ from gateway.terms import Format, Level, Status
 if TYPE_CHECKING:
     from gateway.bulletin import Edition
     from gateway.centre import Centre
+    from gateway.earthquake import Earthquake
     from gateway.rendering.environment import Templates
 
 commands = typer.Typer()
@@ -41,8 +33,9 @@ class BulletinFormat(StrEnum):
 
 
 @commands.command("render")
+@takes_earthquake
 def render_command(
-    file: EarthquakeFile = None,
+    earthquake: "Earthquake",
     bulletin_format: Annotated[
         BulletinFormat, typer.Option("--format", case_sensitive=False, help="Which bulletin.")
     ] = BulletinFormat.GTS,
@@ -67,13 +60,6 @@ def render_command(
     locales: Annotated[Path | None, typer.Option(help="A folder of your own catalogues.")] = None,
     centre: CentreOption = "ingv",
     points: PointsOption = None,
-    event: EventOption = None,
-    time: TimeOption = None,
-    latitude: LatitudeOption = None,
-    longitude: LongitudeOption = None,
-    depth_km: DepthOption = None,
-    magnitude: MagnitudeOption = None,
-    region: RegionOption = None,
 ) -> None:
     """Print an earthquake's first message, unsigned. Sends nothing."""
     from gateway.assessment.assess import assess, centre_points
@@ -83,17 +69,8 @@ def render_command(
     from gateway.rendering.environment import Templates
     from gateway.rendering.national import points_in_region
 
-    earthquake = given_earthquake(
-        file,
-        event,
-        time=time,
-        latitude=latitude,
-        longitude=longitude,
-        depth_km=depth_km,
-        magnitude=magnitude,
-        region=region,
-    )
-    issue_time = parse_time(issued_at) if issued_at else datetime.now(UTC).replace(microsecond=0)
+    now = datetime.now(UTC).replace(microsecond=0)
+    issue_time = now if issued_at is None else parse_time(issued_at)
     if not 1 < issue_time.year < 9999:  # local times and the expiry must stay in the calendar
         raise InputError(f"--issued-at {issued_at} is out of range")
     templates = Templates(overrides, locales)
