@@ -1,14 +1,11 @@
 """Whether each feed and drop folder answers. The operator hears of an outage once."""
 
-import logging
 from datetime import datetime, timedelta
 
 from gateway.delivery.notices import notify
 from gateway.home import Home
 from gateway.model import Model, Time, one_line
 from gateway.store.bookmarks import recall, remember
-
-logger = logging.getLogger(__name__)
 
 FEED = "feed/"  # starts a feed's name as a source
 

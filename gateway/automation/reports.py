@@ -146,10 +146,8 @@ def _hear_other_sources(home: Home, seen: Seen) -> None:
     for other in standing_reports(home):
         if not (seen.earthquake and other.earthquake and _gave_way(home, other)):
             continue
-        # A source's later report stands for its earlier ones.
-        is_other = other.source != seen.source or (other.name != seen.name and not seen.stands)
         if (
-            is_other
+            (other.source, other.id) != (seen.source, seen.id)
             and other.status is seen.status
             and same_earthquake(other.earthquake, seen.earthquake)
         ):

@@ -64,13 +64,13 @@ def show_command(
 
     from gateway.bulletin import Edition
     from gateway.delivery.enqueue import recipients
-    from gateway.events.approval import stored_draft
+    from gateway.events.approval import current_alert, stored_draft
     from gateway.events.holding import time_left
     from gateway.rendering.bulletins import render
 
     with open_home(home) as opened:
         stored = stored_draft(opened, draft)
-        drafted, alert = stored.draft, stored.sent or stored.draft.alert
+        drafted, alert = stored.draft, current_alert(opened, stored)
         channels: Counter[str] = Counter()
         if alert and stored.state.is_open:
             with opened.database.read() as connection:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
+from gateway.alert import Alert
 from gateway.audit.log import Entry, digest, record
 from gateway.errors import InputError
 from gateway.events.drafting import draft
@@ -20,6 +21,7 @@ from gateway.events.holding import (
 from gateway.events.issuing import OvertakenError, send
 from gateway.events.lifecycle import RefusedError
 from gateway.events.order import Draft, Order
+from gateway.events.stamping import stamp
 from gateway.events.stored_drafts import (
     DraftState,
     StoredDraft,
@@ -43,6 +45,7 @@ __all__ = [
     "UnknownDraftError",
     "approve",
     "attend_to_drafts",
+    "current_alert",
     "held_drafts",
     "prepare",
     "recent_drafts",
@@ -113,6 +116,16 @@ def reject(home: Home, draft_id: str, operator: str, reason: str | None = None) 
 def stored_draft(home: Home, draft_id: str) -> StoredDraft:
     with home.database.read() as connection:
         return find_draft(connection, draft_id)
+
+
+def current_alert(home: Home, stored: StoredDraft) -> Alert | None:
+    """As it went out or, while it can be sent, as it would now: other alerts come and go."""
+    alert = stored.sent or stored.draft.alert
+    if not (alert and stored.state.is_open):
+        return alert
+    with home.database.read() as connection:
+        now = stamp(connection, stored.draft, alert, home.now())
+    return alert.replace(other_alerts=now.other_alerts)
 
 
 def held_drafts(home: Home) -> list[StoredDraft]:

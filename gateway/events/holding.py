@@ -57,7 +57,9 @@ def standing_draft(home: Home, connection: Connection, new: StoredDraft) -> Stor
             continue
         assert before.earthquake
         assert after.earthquake
-        is_revision = earlier.state is DraftState.HELD and earlier.author == new.author
+        # Under another id it may be a smaller shock of the same minute.
+        is_own = (earlier.author, before.earthquake.id) == (new.author, after.earthquake.id)
+        is_revision = is_own and earlier.state is DraftState.HELD
         if not is_revision or prints_alike(before.earthquake, after.earthquake):
             return earlier
     return None

@@ -253,3 +253,18 @@ def test_old_reports_and_keys_are_forgotten(sending, clock):
         with sending.database.read() as connection:
             counts.append(len(connection.execute(bookmarks.select()).all()))
     assert counts == [2, 0]
+
+
+def test_a_smaller_shock_of_the_same_minute_does_not_replace_a_held_watch(holding):
+    take_report(holding, report(magnitude=7.2), A)
+    take_report(holding, report("a2", magnitude=6.1, time=ORIGIN + timedelta(seconds=40)), A)
+    assert held(holding) == [("source:feed/a", 7.2)]
+    take_report(holding, report(magnitude=5.6), A)
+    assert held(holding) == [("source:feed/a", 6.1)]
+
+
+def test_a_faulty_points_file_holds_no_update_back(sending, tmp_path):
+    home = sending.acting_as(sending.centre.replace(points=tmp_path / "gone.csv"))
+    for magnitude in (6.5, 6.4, 7.2):
+        take_report(home, report(magnitude=magnitude), A)
+    assert messages(home) == [ADVISORY, ("update", "watch", 7.2)]
