@@ -31,11 +31,14 @@ def home_of(request: Request) -> Home:
     return home
 
 
+def client_address(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
 def log_in(request: Request, response: Response, name: str, password: str) -> None:
     """Set the cookie of a new session, or raise LoginError. It blocks, so call it from a `def`."""
     _refuse_other_sites(request)
-    address = request.client.host if request.client else ""
-    secret = open_session(home_of(request), name, password, address)
+    secret = open_session(home_of(request), name, password, client_address(request))
     secure = request.url.scheme == "https"
     response.set_cookie(SESSION_COOKIE, secret, httponly=True, samesite="lax", secure=secure)
 

@@ -8,10 +8,10 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
 from starlette.exceptions import HTTPException
 
-from gateway.errors import GatewayError, InputError
+from gateway.errors import GatewayError
 from gateway.store.database import StoreError
 from gateway.web.access import NoSessionError
-from gateway.web.console.pages import error_page
+from gateway.web.console.pages import error_page, status_of
 
 logger = logging.getLogger(__name__)
 
@@ -52,4 +52,4 @@ def answer_failures(app: FastAPI) -> None:
         if isinstance(error, StoreError):
             logger.error("%s", error)  # it names the database, which is not for everyone to read
             return refusal(request, 503, "The database does not answer. Try again shortly.")
-        return refusal(request, 422 if isinstance(error, InputError) else 409, str(error))
+        return refusal(request, status_of(error), str(error))

@@ -14,7 +14,7 @@ from gateway.audit.log import Entry, record
 from gateway.errors import InputError
 from gateway.home import Home
 from gateway.store.schema import login_failures, users
-from gateway.web.accounts import NAME, user_with_password
+from gateway.web.accounts import NAME, User, set_password, user_with_password
 from gateway.web.credentials import start_session
 
 WINDOW_MIN = 5
@@ -36,29 +36,39 @@ class LoginError(InputError):
 
 def open_session(home: Home, name: str, password: str, address: str) -> str:
     """Returns the secret of a new session, or raises LoginError."""
+    if not (user := _checked(home, name, password, address)):
+        raise LoginError("The name or the password is wrong.", 401)
+    with home.database.write() as connection:
+        return start_session(home, connection, user, address)
+
+
+def change_own_password(home: Home, name: str, current: str, new: str, address: str) -> None:
+    """A wrong current password counts as a failed login. The change ends every session."""
+    if not _checked(home, name, current, address):
+        raise InputError("current: this password is wrong")
+    set_password(home, name, new, name)
+
+
+def _checked(home: Home, name: str, password: str, address: str) -> User | None:
+    name, client = name.strip().lower(), _network(address)
+    name = name if NAME.fullmatch(name) else ""
     if not _places.acquire(blocking=False):
         raise LoginError("Too many logins are under way. Try again in a moment.", 429)
     try:
-        return _open_session(home, name, password, address)
+        _count_try(home, name, client)
+        user = user_with_password(home, name, password)
     finally:
         _places.release()
-
-
-def _open_session(home: Home, name: str, password: str, address: str) -> str:
-    name, client = name.strip().lower(), _network(address)
-    name = name if NAME.fullmatch(name) else ""
-    _count_try(home, name, client)
-    user = user_with_password(home, name, password)
     with home.database.write() as connection:
         if user:
             own = (login_failures.c.client == client) & (login_failures.c.user_name == name)
             connection.execute(delete(login_failures).where(own))
-            return start_session(home, connection, user, address)
-        # What is no user's name may be a password typed into the wrong field.
-        known = connection.scalar(select(users.c.name).where(users.c.name == name))
-        details = {"user": known, "client": address}
-        record(connection, Entry(home.now(), "login.failed", details=details))
-    raise LoginError("The name or the password is wrong.", 401)
+        else:
+            # What is no user's name may be a password typed into the wrong field.
+            known = connection.scalar(select(users.c.name).where(users.c.name == name))
+            details = {"user": known, "client": address}
+            record(connection, Entry(home.now(), "login.failed", details=details))
+    return user
 
 
 def _count_try(home: Home, name: str, client: str) -> None:

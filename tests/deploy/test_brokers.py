@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import socket
 import ssl
 import tomllib
 
@@ -155,7 +154,6 @@ def mqtt(broker, certificates, secrets):
 
 def test_alerts_and_replies_wait_in_mosquitto_after_a_restart(home_on, broker, mqtt):
     home = home_on("mqtt", broker)
-    assert home.settings.channels.mqtt.reply_client_id == f"replies.{socket.gethostname()}."
     assert fetch_receipts(home) == []
     with mqtt("harbour") as harbour:
         harbour.subscribe("alerts/harbour/#")

@@ -42,6 +42,7 @@ TABLE = {
     """,
     VIEWERS: """
         GET /api/v1/me
+        PUT /api/v1/me/password
         POST /api/v1/assessments
         GET /api/v1/drafts
         GET /api/v1/drafts/{draft}
@@ -66,6 +67,8 @@ TABLE = {
         GET /
         GET /live
         POST /logout
+        GET /password
+        POST /password
         GET /drafts/{draft_id}
         GET /drafts/{draft_id}/state
         GET /drafts/{draft_id}/map.png

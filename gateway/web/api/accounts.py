@@ -2,15 +2,16 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, HTTPException
+from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import Field, StrictBool
 
 from gateway.model import Model, Name
 from gateway.web import accounts, credentials
-from gateway.web.access import ApiAdmin, ApiViewer, CurrentHome
+from gateway.web.access import ApiAdmin, ApiViewer, CurrentHome, client_address
 from gateway.web.accounts import LONGEST_PASSWORD, NAME, SHORTEST_PASSWORD, User
 from gateway.web.api.common import or_not_found
 from gateway.web.credentials import MOST_DAYS, Token
+from gateway.web.logins import change_own_password
 from gateway.web.roles import Role
 
 router = APIRouter(tags=["accounts"])
@@ -38,6 +39,11 @@ class UserChanges(Model):
     password: Password | None = None
 
 
+class PasswordChange(Model):
+    current: Annotated[str, Field(max_length=LONGEST_PASSWORD)]
+    password: Password
+
+
 class NewToken(Model):
     user: UserName
     label: Name
@@ -61,6 +67,14 @@ def show_caller(user: ApiViewer, home: CurrentHome) -> Caller:
     return Caller(
         user=user, centre=home.centre.name, mode=settings.mode, approval=settings.approval
     )
+
+
+@router.put("/me/password", status_code=204)
+def renew_password(
+    request: Request, user: ApiViewer, home: CurrentHome, given: PasswordChange
+) -> None:
+    """It ends the user's sessions. A wrong `current` counts as a failed login."""
+    change_own_password(home, user.name, given.current, given.password, client_address(request))
 
 
 @router.get("/users")

@@ -25,7 +25,8 @@ from gateway.model import Model, Time
 from gateway.store.events import find_event
 from gateway.store.schema import audit_entries
 from gateway.web.access import ApiViewer, CurrentHome
-from gateway.web.api.common import EventId, File, Limit, download, gives, or_not_found, takes_file
+from gateway.web.api.common import EventId, File, Limit, gives, or_not_found, takes_file
+from gateway.web.downloads import download, download_csv
 
 router = APIRouter(tags=["audit"])
 
@@ -47,6 +48,7 @@ def list_entries(
     event: str | None = None,
     subscriber: str | None = None,
     operator: str | None = None,
+    action: Annotated[str | None, Query(description="How its action starts.")] = None,
     since: Time | None = None,
     until: Time | None = None,
     after: Annotated[int, Query(ge=-1, le=2**53, description="The last position seen.")] = -1,
@@ -55,6 +57,8 @@ def list_entries(
     """Those that match every filter given, oldest first."""
     columns = audit_entries.c
     query = select(columns.position, columns.content).where(columns.position > after)
+    if action:
+        query = query.where(columns.action.startswith(action, autoescape=True))
     if since:
         query = query.where(columns.time >= since)
     if until:
@@ -112,9 +116,9 @@ def report_event(
     if format == "json":
         return Response(to_json(report), media_type="application/json")
     if format == "csv":
-        return download(report_csv(report).encode("utf-8-sig"), "text/csv", f"{event}.csv")
+        return download_csv(report_csv(report), f"{event}.csv")
     page = report_html(report, verify_database(home.database, home.keys), home.templates)
-    return download(page.encode(), "text/html", f"{event}.html")
+    return download(page.encode(), f"{event}.html", "text/html")
 
 
 def _readable(position: int, content: bytes) -> Recorded:

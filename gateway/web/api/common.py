@@ -75,8 +75,3 @@ def gives(*media_types: str) -> dict[str, Any]:
     """The options of a route that answers with a file."""
     content: dict[str, Any] = {media_type: {} for media_type in media_types}
     return {"response_class": Response, "responses": {200: {"content": content}}}
-
-
-def download(content: bytes, media_type: str, name: str) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(content, media_type=media_type, headers=headers)

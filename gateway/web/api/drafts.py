@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Response
@@ -22,7 +23,7 @@ from gateway.events.drafting import ARRIVALS_DEADLINE_S
 from gateway.events.lifecycle import Step
 from gateway.home import Home
 from gateway.intake.earthquakes import parse_reports
-from gateway.model import Country, Model, Sentence
+from gateway.model import Country, Model, Name, Sentence
 from gateway.rendering.bulletins import render
 from gateway.terms import ChannelName, Format, Level, Status
 from gateway.web.access import ApiOperator, ApiViewer, CurrentHome
@@ -34,6 +35,7 @@ from gateway.web.api.orders import (
     order_from,
     require_confirmation,
 )
+from gateway.web.templates import with_templates
 
 router = APIRouter(tags=["drafts"])
 
@@ -154,13 +156,14 @@ def preview_bulletin(
     format: Format = Format.GTS,
     language: str = "en",
     country: Annotated[Country | None, Query(description="The reader's own.")] = None,
+    region: Annotated[Name | None, Query(description="Of that country.")] = None,
 ) -> Response:
     """The draft in one edition, unsigned. Sending changes its time, heading and identifier."""
     stored = _stored(home, draft)
-    if not (alert := stored.sent or stored.draft.alert):
+    if not (alert := approval.current_alert(home, stored)):
         raise HTTPException(404, "this draft has no message")
-    edition = Edition(format=format, language=language, country=country)
-    content = render(alert, stored.draft.centre, edition, home.templates)
+    edition = Edition(format=format, language=language, country=country, region=region)
+    content = with_templates(home, partial(render, alert, stored.draft.centre, edition))
     return Response(content, media_type=edition.media_type)
 
 
@@ -193,7 +196,7 @@ def _view(home: Home, stored: StoredDraft) -> DraftView:
         with home.database.read() as connection:
             counts = Counter(r.route.channel for r in recipients(home, connection, drafted.alert))
     more = {
-        "alert": stored.sent or drafted.alert,
+        "alert": approval.current_alert(home, stored),
         "near_edges": drafted.near_edges,
         "notes": drafted.notes,
         "recipients": counts,

@@ -35,6 +35,9 @@ class GivenOrder(Model):
     event: Name | None = Field(None, description="For update, confirm, end, cancel and correct.")
     status: Status | None = Field(None, description="By default, the installation's mode decides.")
     earthquake: GivenEarthquake | None = None
+    edited_from: GivenEarthquake | None = Field(
+        None, description="What was edited into `earthquake`. Values left alone follow the event."
+    )
     observations: tuple[Observation, ...] = Field((), max_length=1000)
     bulletin: str | None = Field(None, description="To relay: a NEAM bulletin's text, or CAP.")
     overrides: tuple[Override, ...] = Field((), max_length=1000)

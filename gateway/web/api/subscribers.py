@@ -20,7 +20,8 @@ from gateway.model import Model
 from gateway.route import Route
 from gateway.store.schema import routes
 from gateway.web.access import ApiOperator, ApiViewer, CurrentHome
-from gateway.web.api.common import File, Limit, Offset, download, gives, or_not_found, takes_file
+from gateway.web.api.common import File, Limit, Offset, gives, or_not_found, takes_file
+from gateway.web.downloads import download_csv
 
 router = APIRouter(prefix="/subscribers", tags=["subscribers"])
 
@@ -91,8 +92,7 @@ def import_table(
 @router.get("/export", **gives("text/csv"))
 def export_table(_: ApiViewer, home: CurrentHome) -> Response:
     """Every route, as a table that the import reads."""
-    table = routes_csv(active_routes(home)).encode("utf-8-sig")
-    return download(table, "text/csv", "subscribers.csv")
+    return download_csv(routes_csv(active_routes(home)), "subscribers.csv")
 
 
 def _imported(

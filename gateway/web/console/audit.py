@@ -20,7 +20,8 @@ from gateway.store.schema import audit_entries
 from gateway.web.access import CurrentHome, Viewer
 from gateway.web.console.events import history_of
 from gateway.web.console.forms import Form, parsed
-from gateway.web.console.pages import PAGE_SIZE, download, page
+from gateway.web.console.pages import PAGE_SIZE, page
+from gateway.web.downloads import download, download_csv
 
 router = APIRouter()
 
@@ -70,8 +71,7 @@ def show_report(_: Viewer, home: CurrentHome, event: str) -> Response:
 
 @router.get("/events/{event}/report.csv")
 def download_report(_: Viewer, home: CurrentHome, event: str) -> Response:
-    table = report_csv(_report(home, event)).encode("utf-8-sig")  # Excel needs the mark
-    return download(table, f"{event}.csv", "text/csv; charset=utf-8")
+    return download_csv(report_csv(_report(home, event)), f"{event}.csv")
 
 
 def _report(home: Home, event: str) -> Report:

@@ -3,7 +3,14 @@
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from gateway.errors import GatewayError, InputError
-from gateway.events.approval import StoredDraft, UnknownDraftError, approve, reject, stored_draft
+from gateway.events.approval import (
+    StoredDraft,
+    UnknownDraftError,
+    approve,
+    current_alert,
+    reject,
+    stored_draft,
+)
 from gateway.events.issuing import is_overtaken
 from gateway.events.lifecycle import Step
 from gateway.home import Home
@@ -73,7 +80,7 @@ def _draft_page(
     error: GatewayError | None = None,
 ) -> Response:
     drafted, overtaken = stored.draft, _overtaken(home, stored)
-    alert = stored.sent or drafted.alert
+    alert = current_alert(home, stored)
     with home.database.read() as connection:
         history = alerts_of(connection, drafted.event) if drafted.event else []
     can_go = stored.state.is_open and not overtaken
@@ -105,4 +112,4 @@ def _change_url(stored: StoredDraft) -> str | None:
     order = stored.draft.order
     if order.event:
         return url("events", stored.draft.event, "steps", order.step, draft=stored.id)
-    return url("new", draft=stored.id) if order.step is Step.ISSUE else None
+    return url("new", draft=stored.id) if order.step in (Step.ISSUE, Step.ANNOUNCE) else None

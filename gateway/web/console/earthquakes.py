@@ -8,9 +8,8 @@ from gateway.events.lifecycle import Step
 from gateway.home import Home
 from gateway.intake.earthquakes import Report, choose_earthquake, parse_reports
 from gateway.web.access import CurrentHome, Operator
-from gateway.web.console.forms import Form, Posted
+from gateway.web.console.forms import Form, Posted, earthquake_fields
 from gateway.web.console.orders import (
-    earthquake_fields,
     order_fields,
     place_names,
     preview,
@@ -34,7 +33,8 @@ def preview_alert(request: Request, user: Operator, home: CurrentHome, form: Pos
     try:
         if not form.text("status"):
             raise InputError("status: choose actual or exercise")
-        return preview(home, user, form, step=Step.ISSUE, earthquake=typed_earthquake(home, form))
+        step = Step.ANNOUNCE if form.ticked("announce") else Step.ISSUE
+        return preview(home, user, form, step=step, earthquake=typed_earthquake(home, form))
     except GatewayError as error:
         return _form_page(request, home, form, error)
 

@@ -1,6 +1,6 @@
 """Events: their list, their deliveries, and the bulletins that were sent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
@@ -12,17 +12,19 @@ from gateway.delivery.escalation import resend
 from gateway.delivery.packing import stored_bulletins
 from gateway.delivery.receipts import acknowledge_for
 from gateway.delivery.tracking import event_deliveries, recent_events, recent_notices, state_counts
-from gateway.errors import GatewayError
+from gateway.errors import GatewayError, InputError
 from gateway.events.lifecycle import Step, allowed_steps
 from gateway.events.sea_level import SeaLevel, sea_level
 from gateway.home import Home
 from gateway.store.events import alerts_of
 from gateway.store.schema import alerts
+from gateway.terms import Kind
 from gateway.web.access import CurrentHome, Operator, Viewer
 from gateway.web.console.coasts import coasts_of
 from gateway.web.console.forms import Form, Posted
-from gateway.web.console.pages import PAGE_SIZE, PageNumber, download, offset_of, page, see
+from gateway.web.console.pages import PAGE_SIZE, PageNumber, offset_of, page, see
 from gateway.web.console.previews import in_order, readable
+from gateway.web.downloads import download
 
 router = APIRouter()
 
@@ -34,7 +36,8 @@ class Story:
     """What heads each page of an event."""
 
     history: list[Alert]
-    sea: SeaLevel
+    sea: SeaLevel = field(default_factory=lambda: SeaLevel(readings=()))
+    sea_problem: str | None = None
 
     @property
     def last(self) -> Alert:
@@ -43,6 +46,10 @@ class Story:
     @property
     def id(self) -> str:
         return self.last.event
+
+    @property
+    def has_sea(self) -> bool:
+        return self.last.kind not in (Kind.TEST, Kind.ANNOUNCEMENT)
 
     @property
     def steps(self) -> list[Step]:
@@ -58,10 +65,11 @@ def history_of(home: Home, event: str) -> list[Alert]:
 
 
 def story_of(home: Home, event: str) -> Story:
-    history = history_of(home, event)
-    return Story(
-        history, sea_level(home, event) if history[-1].earthquake else SeaLevel(readings=())
-    )
+    story = Story(history_of(home, event))
+    try:
+        return replace(story, sea=sea_level(home, event)) if story.has_sea else story
+    except InputError as error:  # a slip in the table of gauges must not bar the next step
+        return replace(story, sea_problem=str(error))
 
 
 def message_at(history: list[Alert], position: int) -> Alert:

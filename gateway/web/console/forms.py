@@ -1,5 +1,6 @@
 """What a form holds: read from a request, and written back into the page."""
 
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -9,11 +10,13 @@ from typing import Annotated, NamedTuple, Self, TypeVar
 
 from fastapi import Depends, Request
 
+from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.intake import cells
 
 Value = TypeVar("Value")
 
+CARRIED = ("id", "magnitude_type")  # with the mechanism: from a file or a feed, never typed
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))? ?(?:Z|UTC)?", re.IGNORECASE)
 
 
@@ -78,6 +81,17 @@ def typed_time(name: str, text: str, earliest: datetime) -> datetime:
         earliest, parsed(name, text, lambda _: time(hour, minute, second)), UTC
     )
     return found if found >= earliest else found + timedelta(days=1)
+
+
+def earthquake_fields(earthquake: Earthquake) -> Mapping[str, str | None]:
+    numbers = earthquake.model_dump(include={"latitude", "longitude", "depth_km"})
+    return {
+        "time": earthquake.time.replace(tzinfo=None).isoformat(" ", "seconds"),
+        **{name: f"{value:.10g}" for name, value in numbers.items()},
+        "magnitude": str(earthquake.magnitude),
+        **earthquake.model_dump(include={"region", *CARRIED}),
+        "mechanism": earthquake.mechanism and json.dumps(dict(earthquake.mechanism)),
+    }
 
 
 def _texts(value: object) -> list[str]:

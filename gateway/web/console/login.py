@@ -29,9 +29,7 @@ def login(request: Request, form: Posted) -> Response:
     try:
         log_in(request, response, form.text("name"), form.exact("password"))
     except LoginError as error:
-        refusal = page(request, "login.html", form, error)
-        refusal.status_code = error.status
-        return refusal
+        return page(request, "login.html", form, error)
     return response
 
 

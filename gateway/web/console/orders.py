@@ -1,24 +1,25 @@
 """An order as the fields of a form, and back."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import timedelta
 
 from fastapi import Response
 
+from gateway.alert import ForecastPoint
 from gateway.earthquake import Earthquake
+from gateway.errors import InputError
 from gateway.events.approval import prepare
 from gateway.events.order import Order
 from gateway.home import Home
 from gateway.intake.documents import parse_json, validated
 from gateway.intake.earthquakes import earthquake_from
 from gateway.web.accounts import User
-from gateway.web.console.forms import Form, typed_time
+from gateway.web.console.forms import CARRIED, Form, earthquake_fields, typed_time
 from gateway.web.console.pages import see
 
 _SWITCHES = ("lower", "heights", "repeat", "separate", "allow_old")
 _TYPED = ("time", "latitude", "longitude", "depth_km", "magnitude", "region")
-_CARRIED = ("id", "magnitude_type")  # with the mechanism: from a file or a feed, never typed
 _LAST_DAY = timedelta(hours=23, minutes=55)  # leaves room for a clock that is a little slow
 
 
@@ -49,9 +50,12 @@ def order_fields(order: Order) -> dict[str, object]:
     }
 
 
-def typed_earthquake(home: Home, form: Form) -> Earthquake:
-    values: dict[str, object] = {name: form.text(name) for name in (*_TYPED, *_CARRIED)}
-    if form.text("time"):
+def typed_earthquake(home: Home, form: Form, seen: Earthquake | None = None) -> Earthquake:
+    """`seen` filled the form, which shows no fraction of a second."""
+    values: dict[str, object] = {name: form.text(name) for name in (*_TYPED, *CARRIED)}
+    if seen and form.text("time") == earthquake_fields(seen)["time"]:
+        values["time"] = seen.time
+    elif form.text("time"):
         values["time"] = typed_time("time", form.text("time"), home.now() - _LAST_DAY)
     if mechanism := form.text("mechanism"):
         values["mechanism"] = parse_json(mechanism.encode(), "the mechanism")
@@ -64,20 +68,12 @@ def is_untouched(form: Form, earthquake: Earthquake) -> bool:
     return all(form.text(name) == (shown[name] or "") for name in _TYPED)
 
 
-def earthquake_fields(earthquake: Earthquake) -> Mapping[str, str | None]:
-    numbers = earthquake.model_dump(include={"latitude", "longitude", "depth_km"})
-    return {
-        "time": earthquake.time.replace(tzinfo=None).isoformat(" ", "seconds"),
-        **{name: f"{value:.10g}" for name, value in numbers.items()},
-        "magnitude": str(earthquake.magnitude),
-        **earthquake.model_dump(include={"region", *_CARRIED}),
-        "mechanism": earthquake.mechanism and json.dumps(dict(earthquake.mechanism)),
-    }
-
-
 def place_names(home: Home) -> dict[str, list[str]]:
     """What the field of an override offers."""
+    points: Sequence[ForecastPoint] = ()
+    with suppress(InputError):  # the preview tells of a faulty points file, and does without it
+        points = home.points
     return {
-        "countries": sorted({point.country for point in home.points}),
-        "regions": sorted({point.region for point in home.points if point.region}),
+        "countries": sorted({point.country for point in points}),
+        "regions": sorted({point.region for point in points if point.region}),
     }

@@ -6,7 +6,7 @@ from http import HTTPStatus
 from typing import Annotated
 from urllib.parse import quote, urlencode
 
-from fastapi import Query, Request, Response
+from fastapi import Query, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -18,6 +18,7 @@ from gateway.store.database import StoreError
 from gateway.web.access import csrf_token, home_of
 from gateway.web.console import words
 from gateway.web.console.forms import Form
+from gateway.web.logins import LoginError
 
 STATIC = TEMPLATES / "console" / "static"
 PAGE_SIZE = 50
@@ -42,8 +43,13 @@ def page(
         "form": form if isinstance(form, Form) else Form.of(form or {}),
         "error": str(error) if error else None,
     }
-    status = 200 if error is None else 422 if isinstance(error, InputError) else 409
-    return _rendered(request, template, status, frame | context)
+    return _rendered(request, template, status_of(error) if error else 200, frame | context)
+
+
+def status_of(error: GatewayError) -> int:
+    if isinstance(error, LoginError):
+        return error.status
+    return 422 if isinstance(error, InputError) else 409
 
 
 def error_page(request: Request, status: int, message: str) -> HTMLResponse:
@@ -62,11 +68,6 @@ def url(*parts: object, **query: object) -> str:
 def see(*parts: object, **query: object) -> RedirectResponse:
     """After a form has done its work, so that reloading does not do it again."""
     return RedirectResponse(url(*parts, **query), 303)
-
-
-def download(content: bytes, name: str, media_type: str) -> Response:
-    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
-    return Response(content, headers={"Content-Disposition": disposition}, media_type=media_type)
 
 
 def offset_of(page_number: int) -> int:

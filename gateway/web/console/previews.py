@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 
 from sqlalchemy import ColumnElement, Connection, Select, Text, case, cast, func, select
@@ -13,11 +13,11 @@ from gateway.centre import Centre
 from gateway.delivery.enqueue import edition_for, routing_of
 from gateway.delivery.routing import Recipient
 from gateway.delivery.subscribers import stored_routes, unconfigured
-from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering.bulletins import normal_edition, render
 from gateway.store.schema import deliveries, routes
 from gateway.terms import ChannelName, Format
+from gateway.web.templates import with_templates
 
 _NAMES_IN_A_QUERY = 5000
 
@@ -44,9 +44,10 @@ def preview_of(home: Home, alert: Alert, centre: Centre) -> Preview:
     editions: dict[Edition, Counter[str]] = defaultdict(Counter)
     for always in (Format.GTS, Format.CAP):
         editions[normal_edition(Edition(format=always), centre)] = Counter()
+    languages = with_templates(home, lambda templates: templates.languages)
     for recipient, count in owed:
         edition = edition_for(recipient)
-        if edition.language not in home.templates.languages:
+        if edition.language not in languages:
             edition = edition.replace(language="en")
         editions[normal_edition(edition, centre)][recipient.route.channel] += count
     warnings = [
@@ -77,11 +78,7 @@ def _text(
 ) -> str | None:
     if edition.format is Format.WIS2:
         return None
-    try:
-        return readable(render(alert, centre, edition, home.templates))
-    except InputError as error:  # sending falls back in the same way
-        warnings.append(f"The bundled templates are used, because yours failed: {error}")
-        return readable(render(alert, centre, edition))
+    return readable(with_templates(home, partial(render, alert, centre, edition), warnings.append))
 
 
 def _counted_recipients(

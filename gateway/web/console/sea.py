@@ -1,5 +1,6 @@
 """An event's sea: the levels in force, the simulated heights and the gauges."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -74,8 +75,10 @@ def time_in_event(last: Alert, name: str, text: str) -> datetime:
 
 
 def gauge_names(home: Home, last: Alert) -> list[str]:
-    alerted = (point for point in last.points if point.level.is_alert)
-    return sorted({place.name for place in (*centre_gauges(home), *alerted)})
+    names = {point.name for point in last.points if point.level.is_alert}
+    with suppress(InputError):  # they are only suggestions
+        names.update(gauge.name for gauge in centre_gauges(home))
+    return sorted(names)
 
 
 def heights_of(home: Home, last: Alert) -> Heights:
@@ -93,8 +96,10 @@ def _sea_page(
     form: Form | None = None,
     error: GatewayError | None = None,
 ) -> Response:
-    if story.last.earthquake is None:
-        raise HTTPException(404, "A communication test has no levels and no waves.")
+    if not story.has_sea:
+        raise HTTPException(
+            404, "A communication test or an announcement has no levels and no waves."
+        )
     return page(
         request,
         "sea.html",

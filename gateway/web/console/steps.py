@@ -1,8 +1,11 @@
 """An event's next step: update, confirm, end, cancel or correct."""
 
+from typing import TypeVar
+
 from fastapi import APIRouter, Request, Response
 
 from gateway.alert import Alert, Observation
+from gateway.earthquake import Earthquake
 from gateway.errors import GatewayError, InputError
 from gateway.events.approval import stored_draft
 from gateway.events.lifecycle import RefusedError, Step, next_kind
@@ -13,9 +16,8 @@ from gateway.intake.observations import parse_observations
 from gateway.web.access import CurrentHome, Operator
 from gateway.web.console.coasts import coasts_of
 from gateway.web.console.events import Story, story_of
-from gateway.web.console.forms import Form, Posted, parsed
+from gateway.web.console.forms import Form, Posted, earthquake_fields, parsed
 from gateway.web.console.orders import (
-    earthquake_fields,
     is_untouched,
     order_fields,
     place_names,
@@ -33,6 +35,8 @@ from gateway.web.console.sea import (
 
 router = APIRouter()
 
+Carried = TypeVar("Carried", Earthquake, Observation)
+
 _READING_FIELDS = (*GAUGE_FIELDS, "seen_at", "amplitude_m", "period_min")
 
 
@@ -43,13 +47,16 @@ def step_form(
     story = story_of(home, event)
     next_kind(story.last, step)  # refuses, with the reason
     assert story.last.earthquake
+    seen: Earthquake | None = story.last.earthquake
     fields: dict[str, object] = dict(earthquake_fields(story.last.earthquake))
     observations = story.sea.observations if step is Step.CONFIRM else ()
     if draft:
         order = stored_draft(home, draft).draft.order
         fields, observations = fields | order_fields(order), order.observations
+        seen = order.edited_from if order.earthquake else seen
     elif "time" in request.query_params:  # picked from a file, whose source may give no region
-        fields = dict(request.query_params)
+        fields, seen = dict(request.query_params), None
+    fields["edited_from"] = seen and seen.model_dump_json()
     fields["observation"] = [observation.model_dump_json() for observation in observations]
     return _step_page(request, home, story, step, Form.of(fields))
 
@@ -63,20 +70,23 @@ def preview_step(
     next_kind(last, step)
     assert last.earthquake
     try:
-        # The form was filled from the message before, and would undo a colleague's revision.
-        if form.text("after") != last.identifier:
+        seen = _carried(Earthquake, text) if (text := form.text("edited_from")) else None
+        # Typed revisions merge. Any other step was chosen for the message before.
+        if form.text("after") != last.identifier and not (step is Step.UPDATE and seen):
             raise RefusedError(
                 f"message {last.number} was sent while this form was open; "
                 "check the form against it, and preview again"
             )
-        is_revised = step in (Step.UPDATE, Step.CORRECT) and not is_untouched(form, last.earthquake)
+        shown = seen or last.earthquake
+        is_revised = step in (Step.UPDATE, Step.CORRECT) and not is_untouched(form, shown)
         return preview(
             home,
             user,
             form,
             step=step,
             event=event,
-            earthquake=typed_earthquake(home, form) if is_revised else None,
+            earthquake=typed_earthquake(home, form, seen) if is_revised else None,
+            edited_from=seen if is_revised else None,
             observations=_observations(home, last, form),
         )
     except GatewayError as error:
@@ -91,10 +101,12 @@ def _observations(home: Home, last: Alert, form: Form) -> list[Observation]:
 
 
 def _ticked(form: Form) -> list[Observation]:
-    return [
-        validated(Observation, parse_json(text.encode(), "a reading"), "a reading")
-        for text in form.texts("observation")
-    ]
+    return [_carried(Observation, text) for text in form.texts("observation")]
+
+
+def _carried(model: type[Carried], text: str) -> Carried:
+    """What the page itself wrote into the form."""
+    return validated(model, parse_json(text.encode(), "the form"), "the form")
 
 
 def _typed(home: Home, last: Alert, row: dict[str, str]) -> Observation:

@@ -23,7 +23,8 @@ from gateway.store.schema import routes
 from gateway.terms import ChannelName, Format, Status
 from gateway.web.access import CurrentHome, Operator, Viewer
 from gateway.web.console.forms import Form, Posted
-from gateway.web.console.pages import PAGE_SIZE, PageNumber, download, offset_of, page, see
+from gateway.web.console.pages import PAGE_SIZE, PageNumber, offset_of, page, see
+from gateway.web.downloads import download_csv
 
 router = APIRouter()
 
@@ -61,8 +62,7 @@ def list_routes(
 
 @router.get("/subscribers.csv")
 def export_routes(_: Viewer, home: CurrentHome) -> Response:
-    table = routes_csv(active_routes(home)).encode("utf-8-sig")  # Excel needs the mark
-    return download(table, "subscribers.csv", "text/csv; charset=utf-8")
+    return download_csv(routes_csv(active_routes(home)), "subscribers.csv")
 
 
 @router.get("/subscribers/new")

@@ -1,11 +1,11 @@
-"""Accounts and API tokens, for the administrator."""
+"""Accounts and API tokens, for the administrator; and each user's own password."""
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from gateway.errors import GatewayError, InputError
 from gateway.home import Home
 from gateway.intake.documents import quoted
-from gateway.web.access import Admin, CurrentHome
+from gateway.web.access import Admin, CurrentHome, Viewer, client_address, log_in
 from gateway.web.accounts import (
     SHORTEST_PASSWORD,
     User,
@@ -18,9 +18,27 @@ from gateway.web.accounts import (
 from gateway.web.console.forms import Form, Posted
 from gateway.web.console.pages import page, see
 from gateway.web.credentials import create_token, list_tokens, revoke_token
+from gateway.web.logins import change_own_password
 from gateway.web.roles import Role
 
 router = APIRouter()
+
+
+@router.get("/password")
+def password_form(request: Request, _: Viewer) -> Response:
+    return page(request, "password.html", shortest=SHORTEST_PASSWORD)
+
+
+@router.post("/password")
+def renew_password(request: Request, user: Viewer, home: CurrentHome, form: Posted) -> Response:
+    try:
+        new = _password(form)
+        change_own_password(home, user.name, form.exact("current"), new, client_address(request))
+    except GatewayError as error:
+        return page(request, "password.html", form, error, shortest=SHORTEST_PASSWORD)
+    response = see(done="password")
+    log_in(request, response, user.name, new)
+    return response
 
 
 @router.get("/users")

@@ -12,6 +12,7 @@ from gateway.audit.entries import details_text
 from gateway.earthquake import Earthquake
 from gateway.events.sea_level import gauge_key
 from gateway.terms import Kind
+from gateway.web.console.forms import earthquake_fields
 
 # What a page says after a form has done its work. An address carries the key, never the words.
 DONE = {
@@ -22,6 +23,7 @@ DONE = {
     "saved": "The route is saved.",
     "removed": "The route is removed. It still gets the end of any alert that it was sent.",
     "imported": "The table is imported.",
+    "password": "Your password is changed.",
     "changed": "The change is made.",
 }
 
@@ -106,6 +108,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "kind_name": kind_name,
     "quake_name": quake_name,
     "epicentre": epicentre,
+    "earthquake_fields": earthquake_fields,
     "span": span,
     "clock": clock,
     "counted": counted,

@@ -9,11 +9,13 @@ from sqlalchemy import select
 from gateway.delivery.packing import reader_edition
 from gateway.delivery.receipts import take_reply
 from gateway.home import Home
+from gateway.rendering.environment import Templates
 from gateway.rendering.local_time import country_zone
 from gateway.rendering.national import NationalMessage
 from gateway.store.events import last_alert, stored_alert
 from gateway.store.schema import deliveries, parcels, routes
 from gateway.web.access import CurrentHome
+from gateway.web.templates import with_templates
 
 router = APIRouter(include_in_schema=False)
 
@@ -28,22 +30,25 @@ def show(home: CurrentHome, token: str) -> Response:
             return _unknown(home)
         alert = stored_alert(connection, delivery.alert_id)
         last = last_alert(connection, delivery.event_id)
-    reader = reader_edition(delivery.headers)
-    if reader.language not in home.templates.languages:
-        reader = reader.replace(language="en")
-    message = NationalMessage(alert, reader, home.templates)
-    is_last = last.identifier == alert.identifier
-    page = home.templates.render(
-        "public/acknowledge.html",
-        reader.language,
-        centre=home.centre,
-        message=message,
-        later=None if is_last else NationalMessage(last, reader, home.templates),
-        zone=country_zone(message.country) if message.country else UTC,
-        subscriber=delivery.subscriber,
-        acknowledged_at=delivery.acknowledged_at,
-    )
-    return HTMLResponse(page)
+
+    def page(templates: Templates) -> str:
+        reader = reader_edition(delivery.headers)
+        if reader.language not in templates.languages:
+            reader = reader.replace(language="en")
+        message = NationalMessage(alert, reader, templates)
+        is_last = last.identifier == alert.identifier
+        return templates.render(
+            "public/acknowledge.html",
+            reader.language,
+            centre=home.centre,
+            message=message,
+            later=None if is_last else NationalMessage(last, reader, templates),
+            zone=country_zone(message.country) if message.country else UTC,
+            subscriber=delivery.subscriber,
+            acknowledged_at=delivery.acknowledged_at,
+        )
+
+    return HTMLResponse(with_templates(home, page))
 
 
 @router.post("/acknowledge/{token}")
@@ -58,10 +63,12 @@ def acknowledge(home: CurrentHome, token: str) -> Response:
 
 @router.get("/acknowledge.css")
 def stylesheet(home: CurrentHome) -> Response:
-    style = home.templates.render("public/acknowledge.css")
+    style = with_templates(home, lambda found: found.render("public/acknowledge.css"))
     return Response(style, media_type="text/css", headers={"Cache-Control": "max-age=3600"})
 
 
 def _unknown(home: Home) -> Response:
-    page = home.templates.render("public/unknown.html", centre=home.centre)
+    page = with_templates(
+        home, lambda found: found.render("public/unknown.html", centre=home.centre)
+    )
     return HTMLResponse(page, 404)

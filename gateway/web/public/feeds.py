@@ -3,22 +3,26 @@
 import uuid
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from sqlalchemy import select
 
+from gateway.alert import Alert
 from gateway.audit.log import digest
 from gateway.bulletin import Edition
+from gateway.centre import Centre
 from gateway.delivery.packing import CAP, cap_path
 from gateway.home import Home
 from gateway.rendering import mail
+from gateway.rendering.environment import Templates
 from gateway.rendering.national import NationalMessage
 from gateway.store.events import centre_of, stored_alert
 from gateway.store.schema import alerts, bulletins, events
 from gateway.terms import Format, Status
 from gateway.web.access import CurrentHome
+from gateway.web.templates import with_templates
 
 router = APIRouter(include_in_schema=False)
 
@@ -51,16 +55,16 @@ def feed(request: Request, home: CurrentHome, name: str) -> Response:
             query.order_by(alerts.c.created_at.desc()).limit(MOST_ENTRIES)
         ).all()
     public = [(entry, row.created_at) for row in rows if (entry := _entry(home, row.id))]
-    document = home.templates.render(
-        "public/feed.xml",
-        id=_urn(home, name),
-        title=f"{home.centre.name}: {_TITLES[status]}",
-        author=home.centre.name,
-        status=status,
-        site=home.settings.public_url or str(request.base_url).rstrip("/"),
-        updated=public[0][1] if public else datetime.fromtimestamp(0, UTC),
-        entries=[(entry, time) for entry, time in public if home.now() - time < LISTED_FOR],
-    )
+    context = {
+        "id": _urn(home, name),
+        "title": f"{home.centre.name}: {_TITLES[status]}",
+        "author": home.centre.name,
+        "status": status,
+        "site": home.settings.public_url or str(request.base_url).rstrip("/"),
+        "updated": public[0][1] if public else datetime.fromtimestamp(0, UTC),
+        "entries": [(entry, time) for entry, time in public if home.now() - time < LISTED_FOR],
+    }
+    document = with_templates(home, lambda found: found.render("public/feed.xml", **context))
     # A cache may keep it, but must ask each time: a minute's delay is a minute less to get away.
     return _published(request, document.encode(), "application/atom+xml", "no-cache")
 
@@ -94,17 +98,19 @@ def _entry(home: Home, identifier: str) -> FeedEntry | None:
     with home.database.read() as connection:
         alert = stored_alert(connection, identifier)
         centre = centre_of(connection, alert.event)
-    if not alert.is_public:
-        return None
+    return with_templates(home, partial(_worded, home, alert, centre)) if alert.is_public else None
+
+
+def _worded(home: Home, alert: Alert, centre: Centre, templates: Templates) -> FeedEntry:
     edition = Edition(format=Format.TEXT)
-    message = NationalMessage(alert, edition, home.templates)
+    message = NationalMessage(alert, edition, templates)
     wording = message.wording
     gist = (s.paragraphs for s in message.sections if s.name in ("other_alert", "situation"))
     return FeedEntry(
-        _urn(home, identifier),
-        mail.subject(alert, centre, edition, home.templates),
+        _urn(home, alert.identifier),
+        mail.subject(alert, centre, edition, templates),
         wording.marked(" ".join([*chain.from_iterable(gist), message.issue, wording.credit])),
-        cap_path(identifier),
+        cap_path(alert.identifier),
     )
 
 

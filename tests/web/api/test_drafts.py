@@ -134,3 +134,21 @@ def test_a_posted_file_is_taken_like_a_feeds_report(make_home):
     assert post({"magnitude": 7}, "part").status_code == 422
     assert issuers(home) == ["source:api/seiscomp"]
     assert {entry["operator"] for entry in audit_entries_of(home, "report.posted")} == {"seiscomp"}
+
+
+def test_two_clients_revisions_merge_when_they_say_what_they_saw(make_home):
+    api = api_client(make_home(approval="send"), "operator")
+    update = {"step": "update", "event": api.post("/drafts", json=ISSUE).json()["event"]}
+    for change in ({"magnitude": 7.1}, {"depth_km": 12}):
+        edit = {"earthquake": ALBANIA | change, "edited_from": ALBANIA}
+        sent = api.post("/drafts", json=update | edit).json()["earthquake"]
+    assert (sent["magnitude"], sent["depth_km"]) == (7.1, 12)
+
+
+def test_a_bulletin_is_previewed_for_a_region(make_home):
+    api = api_client(make_home(), "operator")
+    order = ISSUE | {"earthquake": ALBANIA | {"magnitude": 6.9}}
+    path = (
+        f"/drafts/{api.post('/previews', json=order).json()['id']}/bulletin?format=text&country=IT"
+    )
+    assert api.get(f"{path}&region=Puglia").text != api.get(f"{path}&region=Liguria").text

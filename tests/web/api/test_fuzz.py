@@ -30,6 +30,9 @@ def home(request, tmp_path_factory):
     if request.param == "postgresql":
         more["postgresql"] = postgresql_settings(request.getfixturevalue("postgresql"))
     with new_home(tmp_path_factory.mktemp("fuzz"), [route()], approval="send", **more) as home:
+        # Dozens of messages are sent, and each costs by its forecast points.
+        home.points = [point for point in home.points if point.name in ("BARI", "DURRES")]
+        assert len(home.points) == 2
         yield home
 
 
@@ -49,7 +52,8 @@ def known(home):
 
 @pytest.fixture(scope="module")
 def admin(home):
-    return client(home, "admin")
+    with client(home, "admin") as opened:  # one event loop for all its requests
+        yield opened
 
 
 def test_schemathesis_finds_no_failure_and_no_answer_off_the_schema(admin, known):
@@ -124,6 +128,7 @@ def test_no_awkward_field_fails(admin, known):
         ("POST /events/{event}/acknowledgements", {"subscriber": "Harbour office", "note": "x"}),
         ("POST /subscribers", route(acknowledge_within_min=5).model_dump(mode="json")),
         ("POST /users", {"name": "new", "role": "auditor", "password": PASSWORD}),
+        ("PUT /me/password", {"current": PASSWORD, "password": PASSWORD}),
         ("POST /tokens", {"user": known["name"], "label": "x", "days": 1}),
     ]
     for request, body in bodies:

@@ -97,6 +97,9 @@ def _first_alert(page, quake, smtp):
     press(page, "Preview")
     yield "new-with-error"
     fill(page, scenes.typed(quake))
+    press(page, "Only announce it")
+    yield "preview-announcement"
+    press(page, "Change")
     press(page, "Preview")
     yield "preview-actual"
     smtp.fail("rcpt", "550 5.1.1 no such mailbox")
@@ -186,6 +189,8 @@ def _audit_and_users(page):
     fill(page, {"label": "Seismic room's script", "days": "90"})
     press(page, "Make a token")
     yield "user"
+    press(page, "Password")
+    yield "password"
     page.goto("/events/no-such-event")
     yield "error"
 

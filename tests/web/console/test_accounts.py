@@ -76,3 +76,29 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(home):
     assert secret not in later.text
     assert "Revoked" in later.submit("Revoke").text
     assert asking().status_code == 401
+
+
+def test_an_officer_changes_their_own_password_and_stays_logged_in_only_there(home):
+    here, elsewhere = (client(home, "operator", "changer") for _ in range(2))
+    del here.headers["X-CSRF-Token"]
+    here.cookies.clear()
+    form = visit(here, "/password").submit("Log in", name="changer", password=PASSWORD)
+    new = {"password": PASSWORD * 2, "again": PASSWORD * 2}
+    assert "is wrong" in form.submit("Change", current="a guess", **new).error
+
+    assert "password is changed" in form.submit("Change", current=PASSWORD, **new).text
+
+    assert visit(elsewhere, "/").url.path == "/login"
+    assert logging_in(home, "changer").status == 401
+    assert logging_in(home, "changer", PASSWORD * 2).status == 200
+
+
+def test_a_stolen_token_cannot_guess_its_way_to_a_new_password(make_home):
+    api = client(make_home(), "auditor")
+
+    def change(current):
+        body = {"current": current, "password": PASSWORD * 2}
+        return api.put("/api/v1/me/password", json=body).status_code
+
+    assert change(PASSWORD) == 204
+    assert [change(PASSWORD) for _ in range(6)] == [422] * 5 + [429]

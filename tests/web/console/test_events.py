@@ -53,8 +53,9 @@ def test_deliveries_are_paged_with_failures_first(make_any_home):
     assert first.texts("//*[@aria-label='Next step']") == []
 
 
-def test_resending_twice_owes_one_more_delivery(home, officer, alert):
-    settle(home, deliveries_of(home, alert)[0], "failed")
+@pytest.mark.parametrize("state", ["failed", "uncertain"])  # a restore leaves some uncertain
+def test_resending_twice_owes_one_more_delivery(home, officer, alert, state):
+    settle(home, deliveries_of(home, alert)[0], state)
     page = visit(officer, f"/events/{alert.event}")
 
     first, second = page.submit("Resend"), page.submit("Resend")
@@ -101,14 +102,45 @@ def test_a_file_fills_an_update(home, alert, event, quake):
     assert latest(home, alert).earthquake.depth_km == 33
 
 
-def test_a_form_from_before_a_colleagues_revision_does_not_undo_it(home, alert, event, quake):
-    form = event.follow("Update")
+@pytest.mark.parametrize("is_previewed", [False, True])
+def test_two_officers_revisions_merge(home, officer, quake, is_previewed):
+    first = quake.replace(time=quake.time - timedelta(seconds=2.5))
+    alert = order(home, "issue", earthquake=first, status="exercise")
+    form = visit(officer, f"/events/{alert.event}").follow("Update")
+    preview = form.submit("Preview", depth_km="11")
     order(home, "update", event=alert.event, earthquake=quake.replace(magnitude=6.9))
 
-    answer = form.submit("Preview", depth_km="12")
+    form = preview.follow("Change") if is_previewed else form
+    form.submit("Preview", depth_km="12").submit("Send")
+
+    sent = latest(home, alert).earthquake
+    assert (sent.magnitude, sent.time, sent.depth_km) == (6.9, quake.time, 12)
+
+
+def test_a_correction_of_an_earlier_message_warns_and_undoes_nothing(home, alert, event, quake):
+    form = event.follow("Correct")
+    order(home, "update", event=alert.event, earthquake=quake.replace(magnitude=6.4))
+
+    answer = form.submit("Preview", region="Durres", reason="the region")
+    answer.submit("Preview").submit("Send")
 
     assert "Message 2 was sent while this form was open" in answer.error
-    assert answer.value("depth_km") == "12"
+    sent = latest(home, alert).earthquake
+    assert (sent.magnitude, sent.region) == (6.4, "Durres")
+
+
+def test_another_events_alert_shows_in_a_preview_made_before_it_and_on_the_event(make_home):
+    home = make_home(route())
+    form = visit(client(home, "operator"), "/new")
+    preview = form.submit("Preview", **scenes.typed(scenes.recent(home, magnitude=5.8)))
+    said = "another event's alert stands for Albania (advisory), Montenegro (advisory)."
+    assert "another event" not in preview.text
+    order(home, "issue", earthquake=scenes.recent(home, minutes=30))
+
+    preview = visit(form.client, preview.url)
+
+    assert said in preview.text
+    assert said in preview.submit("Send").text
 
 
 def test_simulated_heights_stand_beside_the_levels_and_can_be_sent(home, alert, event):
@@ -250,8 +282,9 @@ def test_an_earthquake_announcement_shows_no_level(make_home):
     alert = order(home, "announce", earthquake=scenes.recent(home))
     officer = client(home, "operator")
 
-    for tab in ("", "/sea", "/messages/1"):
+    for tab in ("", "/messages/1"):
         page = visit(officer, f"/events/{alert.event}{tab}")
         assert (page.status, page.texts("//h1/span")) == (200, [])
         assert "Announcement" in page.text
+    assert officer.get(f"/events/{alert.event}/sea").status_code == 404
     assert officer.get(f"/events/{alert.event}/messages/1/map.png").content.startswith(PNG)

@@ -49,7 +49,7 @@ def test_the_preview_counts_the_recipients_of_each_edition(officer, quake):
         "SiAM 1 by email",
         "Text, Greek, for Greece 1 by email",
         "Text, English, for Albania 1 by email",
-        "Text, Italian, for Italy 1 by email",
+        "Text, Italian, for Puglia, Italy 1 by email",
         "CAP no recipients",
     ]
 
@@ -276,3 +276,18 @@ def test_text_that_is_no_bulletin_stays_in_its_field(officer):
 
     assert "no NEAM bulletin" in answer.error
     assert answer.value("bulletin") == "</textarea> hello"
+
+
+def test_an_earthquake_is_announced_ahead_of_its_alert(officer, quake):
+    form = visit(officer, "/new")
+    preview = form.submit("Only announce", **scenes.typed(quake))
+    assert "Only for routes that chose Italy" in preview.text
+    assert preview.html.xpath("//main//img") == []
+    assert preview.follow("Change").value("magnitude") == "6.5"
+
+    event = preview.submit("Send ACTUAL announcement", confirmation="ACTUAL")
+
+    assert "Announcement" in event.follow("Bulletins").text
+    assert "Levels and sea" not in event.text
+    alert = event.follow("Draft its alert").submit("Preview")
+    assert "Send ACTUAL alert" in alert.buttons()

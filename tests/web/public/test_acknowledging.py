@@ -31,7 +31,7 @@ def test_the_button_acknowledges_once(home):
     alert = issue(home)
     for _ in range(2):
         page = client(home).post(link(home), follow_redirects=True)
-        assert "Receipt acknowledged" in page.text
+        assert "Ricezione confermata" in page.text
         assert "<button" not in page.text
     assert deliveries_of(home, alert)[0].state == "acknowledged"
     (entry,) = audit_entries_of(home, "receipt.acknowledged")
