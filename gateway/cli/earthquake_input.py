@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.options import EventOption, parse_time
+from gateway.cli.options import EventOption
 from gateway.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,11 +55,10 @@ def given_earthquake(
     previous: "Earthquake | None" = None,
 ) -> "Earthquake":
     """The earthquake in the file, or the typed one. What is not typed comes from `previous`."""
-    from gateway.earthquake import Earthquake
-    from gateway.intake.documents import validated
+    from gateway.intake.reports import earthquake_from
 
     options = {
-        "time": None if time is None else parse_time(time),
+        "time": time,
         "latitude": latitude,
         "longitude": longitude,
         "depth_km": depth_km,
@@ -80,7 +79,7 @@ def given_earthquake(
     values = (dict(previous) if previous else {}) | typed
     if missing := [name for name in _REQUIRED if name not in values]:
         raise InputError(f"the typed earthquake also needs {_flags(*missing)}")
-    return validated(Earthquake, values, "the typed earthquake")
+    return earthquake_from(values, "the typed earthquake")
 
 
 def takes_earthquake(command: Callable[..., None]) -> Callable[..., None]:

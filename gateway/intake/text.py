@@ -29,6 +29,8 @@ def read_bytes(path: Path) -> bytes:
     """A file's content. The path `-` is standard input."""
     try:
         if str(path) == "-":
+            if sys.stdin is None:
+                raise InputError("cannot read standard input: it is closed")
             data = sys.stdin.buffer.read(MAX_BYTES + 1)
         else:
             with path.open("rb") as file:

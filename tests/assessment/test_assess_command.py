@@ -80,7 +80,9 @@ def test_no_message_is_a_success():
         ([*TYPED, "--magnitude", "65"], "magnitude"),
         ([*TYPED, "--magnitude", "nan"], "magnitude"),
         ([*TYPED, "--magnitude", "6", "--event", "1"], "no file is given"),
-        (["--time", "noon"], "'noon' is no time"),
+        ([*TYPED, "--magnitude", "6", "--time", "noon"], "'noon' is no time"),
+        ([*TYPED, "--magnitude", "6", "--time", "2019-11-26"], "'2019-11-26' is no time"),
+        ([*TYPED, "--magnitude", "6", "--time", "9999-12-31T23:59"], "year 9999 is impossible"),
         (["-", "--magnitude", "7"], "not both"),
     ],
 )

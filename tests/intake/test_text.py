@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from gateway.errors import InputError
@@ -102,3 +104,9 @@ def test_a_missing_file_a_folder_and_a_huge_file_are_named(tmp_path):
     for name, cause in ("absent", "No such file"), (".", "directory"), ("huge", "limit of 64 MB"):
         with pytest.raises(InputError, match=cause):
             read_bytes(tmp_path / name)
+
+
+def test_a_closed_standard_input_is_named(monkeypatch):
+    monkeypatch.setattr("sys.stdin", None)
+    with pytest.raises(InputError, match="standard input: it is closed"):
+        read_bytes(Path("-"))
