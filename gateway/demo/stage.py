@@ -30,6 +30,7 @@ from gateway.store.schema import deliveries
 OPERATOR = "demo"
 SAMPLES = DATA / "samples"
 
+_CENTRE = "ingv"
 _SENDER = "alerts@centre.example"
 _FAX_DOMAIN = "fax.example"
 _MARK = ".tsunami-gateway-demo"
@@ -44,10 +45,9 @@ _NO_RABBITMQ = (
 class Stage:
     """Runs inside `with`. It leaves `home`, `received` and any `report` in its folder."""
 
-    def __init__(self, folder: Path, centre: str = "ingv") -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes: list[str] = []
-        self._centre = centre
         self._receivers: dict[str, MqttReceiver | AmqpReceiver] = {}
 
     def __enter__(self) -> Self:
@@ -55,10 +55,10 @@ class Stage:
         with ExitStack() as stack:
             channels = self._start_servers(stack)
             path = self.folder / "home"
-            create_home(path, self._centre, OPERATOR, email=_SENDER)
+            create_home(path, _CENTRE, OPERATOR, email=_SENDER)
             self._mailbox = mailbox.Maildir(path / _MAILDIR)
             settings = {
-                "centre": self._centre,
+                "centre": _CENTRE,
                 "mode": "exercise",
                 "channels": channels,
                 "receipts": {"mailbox": {"maildir": _MAILDIR}, "poll_s": 0.2},

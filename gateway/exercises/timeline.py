@@ -4,13 +4,14 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
-from gateway.alert import Alert
+from gateway.alert import Alert, Observation
 from gateway.assessment.assess import country_name
 from gateway.centre import Centre
 from gateway.events.sea_level import GaugeReading, sea_level
 from gateway.exercises.exercise import Scheduled
 from gateway.exercises.player import Player
 from gateway.exercises.runs import sent_messages
+from gateway.gauges.proposals import is_higher
 from gateway.rendering.gts import alert_levels
 from gateway.rendering.gts_changes import revised_parameters
 from gateway.terms import Kind
@@ -73,13 +74,15 @@ class Message:
         elif before is None or before.countries != alert.countries:
             highest = (level for level in alert_levels(alert) if counts[level])
             news += (f"{level.capitalize()} for {_countries(counts[level])}." for level in highest)
-        known = {reading.name for reading in before.observations} if before else set()
+        known = {r.name: r.amplitude_m for r in before.observations} if before else {}
         if first_seen := [r for r in alert.observations if r.name not in known]:
-            waves = ", ".join(f"{r.name} ({_metres(r.amplitude_m)})" for r in first_seen)
-            news.append(f"Waves at {waves}.")
+            news.append(f"Waves at {_amplitudes(first_seen)}.")
         elif self.scheduled.step == "confirm":
             seen = "No further gauge has seen waves." if known else "No gauge has seen waves yet."
             news.append(seen)
+        seen_again = (r for r in alert.observations if r.name in known)
+        if larger := [r for r in seen_again if is_higher(r.amplitude_m, known[r.name])]:
+            news.append(f"Larger waves at {_amplitudes(larger)}.")
         return news + list(filter(None, [self.scheduled.reason]))
 
 
@@ -130,6 +133,10 @@ def final_readings(player: Player, messages: dict[int, Message]) -> list[GaugeRe
 
 def _countries(count: int) -> str:
     return "1 country" if count == 1 else f"{count} countries"
+
+
+def _amplitudes(observations: list[Observation]) -> str:
+    return ", ".join(f"{each.name} ({_metres(each.amplitude_m)})" for each in observations)
 
 
 def _metres(amplitude: float) -> str:

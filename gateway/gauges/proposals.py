@@ -49,6 +49,12 @@ def propose(
     return _cancellation(gauges, now)
 
 
+def is_higher(amplitude_m: float, reported_m: float) -> bool:
+    """Whether a crest or trough exceeds the reported one by enough to be news."""
+    growth = abs(amplitude_m) - abs(reported_m)
+    return growth >= max(HIGHER_BY_M, HIGHER_BY_SHARE * abs(reported_m))
+
+
 def _nearest_first(earthquake: Earthquake, gauges: list[_Gauge]) -> list[_Gauge]:
     """By travel time where every gauge has one, since a near gauge may face another sea."""
     if all(gauge.arrival for gauge in gauges):
@@ -67,9 +73,7 @@ def _is_news(gauge: _Gauge, alert: Alert) -> bool:
         return False
     name = gauge.place.name.casefold()
     reported = [abs(o.amplitude_m) for o in alert.observations if o.name.casefold() == name]
-    if not reported:
-        return True
-    return abs(amplitude) - max(reported) >= max(HIGHER_BY_M, HIGHER_BY_SHARE * max(reported))
+    return not reported or is_higher(amplitude, max(reported))
 
 
 def _cancellation(gauges: list[_Gauge], now: datetime) -> Proposal | None:

@@ -1,4 +1,3 @@
-import os
 import re
 import signal
 import subprocess
@@ -13,12 +12,6 @@ from gateway.home import Home
 from gateway.intake.bulletins import read_alert
 from gateway.web.accounts import user_with_password
 from tests.support import cli, program
-
-
-@pytest.fixture
-def no_rabbitmq(monkeypatch, tmp_path):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert not rabbitmq_installed()
 
 
 def received(out):
@@ -50,10 +43,26 @@ def test_the_demo_reaches_four_channels_and_what_is_signed_verifies(tmp_path):
     assert cli("audit", "verify", "--home", tmp_path / "home").code == 0
 
 
-@pytest.mark.usefixtures("no_rabbitmq")
-def test_without_rabbitmq_it_says_how_to_get_it_and_runs_again_in_the_same_folder(tmp_path):
+def test_without_rabbitmq_it_serves_the_console_and_runs_again_in_the_same_folder(
+    tmp_path, monkeypatch
+):
     out = tmp_path / "out"
-    assert cli("demo", "--out", out).code == 0
+    command = [program("tsunami-gateway"), "demo", "--serve", "--out", out]
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(stage, "warm_up", lambda home: None)
+    assert not rabbitmq_installed()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            printed = ""
+            while "Ctrl-C" not in printed and (line := demo.stdout.readline()):
+                printed += line
+            address = re.search(r"http://127\.0\.0\.1:\d+", printed)[0]
+            assert httpx.get(f"{address}/api/v1/events", trust_env=False).status_code == 401
+            with Home(out / "home") as home:
+                assert user_with_password(home, "demo", re.search(r"password +(\S+)", printed)[1])
+        finally:
+            demo.send_signal(signal.SIGTERM)
+    assert demo.returncode == 0
     first = len(received(out))
     (out / "notes.txt").write_text("the user's own")
 
@@ -79,6 +88,7 @@ def neamwave(tmp_path_factory):
     out = tmp_path_factory.mktemp("neamwave")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stage, "rabbitmq_installed", lambda: False)
+        patch.setattr(stage, "warm_up", lambda home: None)
         patch.setattr(drill, "_PLAYING_S", 1)
         run = cli("demo", "--exercise", "neamwave17", "--out", out)
     assert run.code == 0, run.err
@@ -133,22 +143,6 @@ def test_the_report_shows_who_acknowledged_by_mail_and_by_mqtt_and_who_did_not(n
     page = (out / "report" / "report.html").read_text()
     assert page.count("<small>✓") == sum(counts[2] for counts in table.values())
     assert "Magnitude revised from 8.2 to 8.5." in page
+    assert "Larger waves at Kalamata" in page
     assert page.count('src="data:image/png') == 3
     assert len(list(out.glob("report/*.csv"))) == 3
-
-
-def test_serve_opens_the_service_on_loopback_with_a_password_that_works(tmp_path):
-    command = [program("tsunami-gateway"), "demo", "--serve", "--out", tmp_path]
-    bare = os.environ | {"PATH": str(tmp_path)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=bare) as demo:
-        try:
-            printed = ""
-            while "Ctrl-C" not in printed and (line := demo.stdout.readline()):
-                printed += line
-            address = re.search(r"http://127\.0\.0\.1:\d+", printed)[0]
-            assert httpx.get(f"{address}/api/v1/events", trust_env=False).status_code == 401
-            with Home(tmp_path / "home") as home:
-                assert user_with_password(home, "demo", re.search(r"password +(\S+)", printed)[1])
-        finally:
-            demo.send_signal(signal.SIGTERM)
-    assert demo.returncode == 0
