@@ -46,7 +46,7 @@ def test_caribewave14_is_within_a_factor_of_two_of_ipma_at_80_percent_of_points(
         missed = [(w.place.name, round(r, 2)) for w, r in zip(waves, values.tolist(), strict=True)]
         missed = [(name, ratio) for name, ratio in missed if not 0.5 <= ratio <= 2]
         print(f"{name}: median ratio {np.median(values):.2f}, of 32 these miss: {missed}")
-    assert np.mean(abs(np.log2(ratios)) <= 1) >= 0.8
+        assert np.mean(abs(np.log2(values)) <= 1) >= 0.8, name
 
     minutes = [(wave.arrival - scenario.earthquake.time).total_seconds() / 60 for wave in waves]
     early = np.median([float(row["minutes"]) for row in rows] - np.array(minutes))
