@@ -49,8 +49,8 @@ def read_grid(path: Path, west: float, east: float, south: float, north: float) 
     import netCDF4
 
     if not path.is_file():  # which also keeps the library from taking it for an address
-        cause = "it is a folder" if path.is_dir() else "there is no such file"
-        raise InputError(f"cannot read {path}: {cause}")
+        lack = "it is a folder" if path.is_dir() else "there is no such file"
+        raise InputError(f"cannot read {path}: {lack}")
     try:
         with netCDF4.Dataset(path.absolute()) as file:
             return _cut(file, path, west, east, south, north)
