@@ -2,6 +2,7 @@
 
 import unicodedata
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
@@ -39,6 +40,7 @@ def _tidy(value: object) -> object:
     return one_line(value) if isinstance(value, str) else value
 
 
+@lru_cache(maxsize=1024)  # asked for every point of every alert that is loaded
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)

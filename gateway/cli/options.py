@@ -33,13 +33,14 @@ OperatorOption = Annotated[
 
 
 def parse_time(text: str) -> datetime:
-    """An option's ISO 8601 time; UTC unless it names a zone."""
+    """An option's time; UTC unless it names a zone."""
+    from gateway.intake import cells
     from gateway.model import in_utc
 
     try:
-        return in_utc(datetime.fromisoformat(text))
-    except ValueError:
-        raise InputError(f"{text!r} is no time; write it like 2019-11-26T02:54:00Z") from None
+        return in_utc(cells.time(text))
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def operator_name(given: str | None) -> str:
