@@ -53,14 +53,13 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
     assert order.earthquake
     status = order.status or home.settings.default_status
     check_status(home, order, status)
-    assessment = by_matrix = _assess(home, order.earthquake)
+    points, notes = _points(home)
+    assessment = by_matrix = _assess(home, order.earthquake, points, notes)
     known = matching_event(connection, order.earthquake, status, blank.series)
     if known and not order.separate:
         return _already_issued(blank, last_alert(connection, known), assessment)
     if order.overrides:
-        unassessed = [Forecast(**dict(point), level=Level.NONE) for point in _points(home)[0]]
-        points = overridden(assessment.points or unassessed, order.overrides)
-        warned = [point for point in points if point.level is not Level.NONE]
+        warned = overridden(by_matrix.points, order.overrides, by_matrix.points, points)
         assessment = assessment.replace(**dict(threat(warned, home.centre)))
     result = blank.replace(near_edges=assessment.near_edges, notes=assessment.notes)
     if assessment.level is Level.NONE:
@@ -117,16 +116,18 @@ def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
     if (centre := centre_of(connection, event)).id != home.centre.id:
         home = home.acting_as(centre)
     assessment = None
-    if order.earthquake or order.lower:
+    points: Sequence[ForecastPoint] = ()
+    if order.earthquake or order.lower or order.overrides:
         revised = _revised(order, last.earthquake)
         check_revision(home, last.status, last.earthquake, revised)
-        assessment = _assess(home, revised, last)
+        points, notes = _points(home, last)
+        assessment = _assess(home, revised, points, notes)
     heights = None
     if order.heights:
         current = assessment.earthquake if assessment else last.earthquake
         heights = simulated_heights(connection, event, current)
     now = order.issued_at or home.now()
-    alert = following_alert(last, order, home.centre, assessment, heights, now)
+    alert = following_alert(last, order, home.centre, points, assessment, heights, now)
     if alert is None:
         notes = [f"Nothing has changed since message {last.number}; nothing is sent."]
     else:
@@ -160,22 +161,24 @@ def _relay(home: Home, connection: Connection, blank: Draft) -> Draft:
     return draft_relay(home, connection, blank, _points(home)[0])
 
 
-def _points(home: Home) -> tuple[Sequence[ForecastPoint], list[str]]:
-    """The centre's forecast points, and notes. A slip in their file must hold no alert back."""
+def _points(home: Home, last: Alert | None = None) -> tuple[Sequence[ForecastPoint], list[str]]:
+    """The forecast points, and notes. A slip in the centre's file must hold no alert back."""
     try:
-        return home.points, []
+        points, notes = home.points, []
     except InputError as error:
-        note = f"The bundled forecast points were used, because the centre's failed: {error}"
-        return centre_points(home.centre.replace(points=None)), [note]
-
-
-def _assess(home: Home, earthquake: Earthquake, last: Alert | None = None) -> Assessment:
-    points, notes = _points(home)
+        points = centre_points(home.centre.replace(points=None))
+        notes = [f"The bundled forecast points were used, because the centre's failed: {error}"]
     if last and last.points:
         # An event keeps its points, whatever has become of the centre's file since.
         known = {(point.country, point.name) for point in last.points}
         added = [] if notes else [p for p in points if (p.country, p.name) not in known]
         points = [*map(_without_forecast, last.points), *added]
+    return points, notes
+
+
+def _assess(
+    home: Home, earthquake: Earthquake, points: Sequence[ForecastPoint], notes: Sequence[str]
+) -> Assessment:
     assessment = assess(earthquake, home.centre, points, deadline_s=ARRIVALS_DEADLINE_S)
     return assessment.model_copy(update={"notes": (*notes, *assessment.notes)})
 

@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
-from gateway.alert import Alert, Correction, Forecast, Observation, Revision, Threat
+from gateway.alert import Alert, Correction, Forecast, ForecastPoint, Observation, Revision, Threat
 from gateway.assessment.assess import Assessment
 from gateway.centre import Centre
 from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.events.levels import (
+    PlaceKey,
     changed_countries,
     is_raised,
+    levels_by_place,
     overridden,
     place_key,
     revised_points,
@@ -20,7 +22,7 @@ from gateway.events.lifecycle import RefusedError, Step, next_kind
 from gateway.events.order import Order
 from gateway.terms import Kind, Level
 
-Heights = Mapping[tuple[str, str, float, float], float | None]
+Heights = Mapping[PlaceKey, float | None]
 
 _PRINTED = {"latitude", "longitude", "depth_km", "magnitude", "region"}
 
@@ -29,23 +31,29 @@ def following_alert(
     last: Alert,
     order: Order,
     centre: Centre,
+    known: Sequence[ForecastPoint],
     assessment: Assessment | None,
     heights: Heights | None,
     now: datetime,
 ) -> Alert | None:
-    """`assessment` is of the order's revised earthquake. None when there is nothing new to say."""
+    """None when there is nothing new to say.
+
+    An order that revises or overrides comes with an `assessment` of the `known` points.
+    """
     kind = next_kind(last, order.step)
     assert last.earthquake  # only a test has none, and nothing follows a test
     earthquake = assessment.earthquake if assessment else last.earthquake
     is_revised = not prints_alike(earthquake, last.earthquake)
-    points = overridden(_points(last, order, assessment, is_revised), order.overrides)
+    points = _points(last, order, assessment, is_revised)
+    if assessment and order.overrides:
+        points = overridden(points, order.overrides, assessment.points, known)
     if heights is not None:
         points = [point.replace(height_m=heights.get(place_key(point))) for point in points]
     levels = threat(points, centre)
     observations = _merged(last.observations, order, earthquake, now)
     kind = _checked(kind, last, order, levels, observations)
 
-    levels_changed = _levels(points) != _levels(last.points)
+    levels_changed = levels_by_place(points) != levels_by_place(last.points)
     revision = None
     if is_revised or levels_changed:
         revision = Revision(earthquake=last.earthquake, countries=changed_countries(last, levels))
@@ -90,7 +98,7 @@ def raises_a_level(last: Threat, revised: Threat) -> bool:
 
 def departs_from(assessment: Assessment, points: Sequence[Forecast]) -> bool:
     """Whether some point's level is not the one that the matrix gives."""
-    given = _levels(assessment.points)
+    given = levels_by_place(assessment.points)
     return any(point.level is not given.get(place_key(point), Level.NONE) for point in points)
 
 
@@ -152,7 +160,3 @@ def _merged(
         if order.step is Step.CORRECT or not is_overtaken:
             rows[key] = reading
     return tuple(rows.values())
-
-
-def _levels(points: Sequence[Forecast]) -> dict[tuple[str, str, float, float], Level]:
-    return {place_key(point): point.level for point in points}

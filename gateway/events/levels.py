@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from gateway.alert import Forecast, Place, Threat
+from gateway.alert import Forecast, ForecastPoint, Place, Threat
 from gateway.assessment.assess import list_countries
 from gateway.centre import Centre
 from gateway.countries import country_code
@@ -12,9 +12,15 @@ from gateway.intake.documents import quoted
 from gateway.route import region_key
 from gateway.terms import Level, highest
 
+PlaceKey = tuple[str, str, float, float]
 
-def place_key(place: Place) -> tuple[str, str, float, float]:
+
+def place_key(place: Place) -> PlaceKey:
     return place.name, place.country, place.latitude, place.longitude
+
+
+def levels_by_place(points: Iterable[Forecast]) -> dict[PlaceKey, Level]:
+    return {place_key(point): point.level for point in points}
 
 
 def revised_points(
@@ -39,18 +45,28 @@ def is_raised(earlier: Forecast, by_matrix: Forecast) -> bool:
     return by_matrix.level.rank > (earlier.lowered_from or earlier.level).rank
 
 
-def overridden(points: Sequence[Forecast], overrides: Iterable[Override]) -> list[Forecast]:
-    """Later overrides win, so a country can be followed by one of its regions."""
-    points = list(points)
+def overridden(
+    points: Sequence[Forecast],
+    overrides: Iterable[Override],
+    by_matrix: Sequence[Forecast],
+    known: Iterable[ForecastPoint],
+) -> list[Forecast]:
+    """Later overrides win, so a country can be followed by one of its regions.
+
+    An override may also name `known` points that the message does not have yet.
+    """
+    present = set(map(place_key, points))
+    absent = [Forecast(**dict(p), level=Level.NONE) for p in known if place_key(p) not in present]
+    changed, given = [*points, *absent], levels_by_place(by_matrix)
     for override in overrides:
         if override.level is Level.NONE:
             raise InputError("a level can be set to information, advisory or watch")
-        for index in _named(points, override.place):
-            point = points[index]
-            set_aside = point.lowered_from or point.level
+        for index in _named(changed, override.place):
+            # Only the matrix's level is set aside. Taking back a higher one must block no rise.
+            set_aside = given.get(place_key(changed[index]), Level.NONE)
             lowered_from = set_aside if override.level.rank < set_aside.rank else None
-            points[index] = point.replace(level=override.level, lowered_from=lowered_from)
-    return points
+            changed[index] = changed[index].replace(level=override.level, lowered_from=lowered_from)
+    return [p for p in changed if p.level is not Level.NONE or place_key(p) in present]
 
 
 def threat(points: Sequence[Forecast], centre: Centre) -> Threat:

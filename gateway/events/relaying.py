@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from gateway.alert import Alert, Audience, Forecast, ForecastPoint, Revision
 from gateway.events.levels import changed_countries
 from gateway.events.lifecycle import RefusedError
-from gateway.events.matching import REVISION, matching_event
+from gateway.events.matching import REVISION, apart, free_event_id, matching_event
 from gateway.events.order import Draft
 from gateway.events.safeguards import check_status
 from gateway.home import Home
@@ -71,8 +71,10 @@ def _series_so_far(
     """GTS text has no event id but its origin time, which the issuer may revise."""
     marking = "" if status is bulletin.status else f"-{status}"
     own = f"relay{marking}-{bulletin.event}"
-    if (history := alerts_of(connection, own)) or bulletin.earthquake is None:
+    history = alerts_of(connection, own)
+    if bulletin.earthquake is None or any(_is_near(bulletin, earlier) for earlier in history):
         return own, history
+    own = free_event_id(connection, own)  # an earthquake elsewhere may have had the same minute
     starts = bulletin.number == 1 and not bulletin.correction
     event = matching_event(connection, bulletin.earthquake, status, series)
     if event is None and not starts:
@@ -86,6 +88,13 @@ def _series_so_far(
     return event or own, history
 
 
+def _is_near(bulletin: Alert, relayed: Alert) -> bool:
+    one, other = bulletin.earthquake, relayed.earthquake
+    if one is None or other is None:
+        return False
+    return apart(one, other.time, other.latitude, other.longitude).km <= REVISION.km
+
+
 def _continuing(last: Alert, alert: Alert) -> Alert:
     """Later bulletins leave out what the first one said; subscribers still need it."""
     if (_minute(alert), alert.number) < (_minute(last), last.number):
@@ -93,7 +102,11 @@ def _continuing(last: Alert, alert: Alert) -> Alert:
             f"message {alert.number} of {alert.issued_at:%H:%M} is older than message "
             f"{last.number} of {last.issued_at:%H:%M}, which was relayed"
         )
-    if alert.kind.is_final and not last.kind.is_final and last.alerted.keys() - alert.alerted:
+    if (
+        alert.kind.is_final
+        and not last.kind.is_final
+        and last.alerted.keys() - _lifted(last, alert)
+    ):
         alert = _lifting_only(last, alert)
     # Whoever it no longer names, or never did but under information, is at information.
     informed = [country for country in last.countries if country not in alert.countries]
@@ -106,9 +119,20 @@ def _continuing(last: Alert, alert: Alert) -> Alert:
     return alert
 
 
+def _lifted(standing: Alert, end: Alert) -> set[str]:
+    """The end of an advisory lifts no watch, unless a message between them may have lowered it."""
+    follows_a_gap = end.number > standing.number + 1
+    levels = standing.countries
+    return {
+        country
+        for country, level in end.alerted.items()
+        if follows_a_gap or level.rank >= levels.get(country, Level.NONE).rank
+    }
+
+
 def _lifting_only(last: Alert, end: Alert) -> Alert:
     """An end for some countries is no all-clear for the others."""
-    lifted = end.alerted
+    lifted = _lifted(last, end)
     listed = {
         level: kept
         for level, countries in last.listed.items()
@@ -141,7 +165,9 @@ def _located(point: Forecast, own_points: Sequence[ForecastPoint]) -> Forecast:
 def _same_message(bulletin: Alert, relayed: Alert) -> bool:
     """In whatever format each came."""
     if bulletin.kind.is_final:  # which may have gone out as an update
-        says_the_same = relayed.kind.is_final or not bulletin.alerted.keys() & relayed.alerted
+        says_the_same = relayed.kind.is_final or not _lifted(relayed, bulletin) & set(
+            relayed.alerted
+        )
     else:
         says_the_same = bulletin.alerted == relayed.alerted and not relayed.kind.is_final
     one, other = ((a.number, _minute(a), a.correction is None) for a in (bulletin, relayed))

@@ -163,3 +163,26 @@ def test_an_aftershock_gives_no_all_clear_while_the_main_shocks_alert_stands(mak
     aftershock(30, 6.8)
     clock.skip(hours=7)
     assert aftershock(40, 5.8).other_alerts == {}
+
+
+def test_an_override_taken_back_does_not_hold_a_later_rise_down(make_home):
+    home = make_home()
+    event = order(home, "issue", earthquake=earthquake(), **override("IT", "watch")).event
+    taken_back = order(home, "update", event=event, **override("IT", "information"))
+    assert not taken_back.departs_from_matrix
+    assert revise(home, 7.6).countries["IT"] == "watch"
+
+
+def test_lowering_a_kept_level_by_hand_does_not_hold_a_later_rise_down(make_home):
+    home = make_home()
+    event = issue(home, magnitude=7.6).event
+    revise(home, 6.3)
+    order(home, "update", event=event, **override("IT", "information"))
+    assert revise(home, 7.6).countries["IT"] == "watch"
+
+
+def test_an_alert_where_the_matrix_is_silent_can_be_widened(make_home):
+    home = make_home()
+    first = order(home, "issue", earthquake=earthquake(magnitude=5), **override("Durres", "watch"))
+    alert = order(home, "update", event=first.event, **override("Bari", "advisory"))
+    assert (alert.countries, len(alert.points)) == ({"AL": "watch", "IT": "advisory"}, 2)

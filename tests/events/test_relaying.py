@@ -8,6 +8,7 @@ from gateway.home import Home
 from gateway.intake.bulletins import parse_alert, read_alert
 from gateway.rendering.bulletins import render
 from tests.homes import deliveries_of, earthquake, issue, new_home, order, route, write_settings
+from tests.rendering.real_bulletins import ipma_text
 from tests.support import reference
 
 
@@ -108,3 +109,59 @@ def test_a_relayed_alert_can_be_lifted_after_leaving_live_mode(make_home, issuer
     write_settings(home.path, mode="exercise")
     with Home(home.path) as reopened:
         assert relay(reopened, issuer, order(issuer, "end", event=first.event)).status == "actual"
+
+
+def test_the_end_of_an_advisory_lifts_no_watch(make_home, issuer):
+    home, first = make_home(), issue(issuer, "exercise", magnitude=6.8)
+    end = order(issuer, "end", event=first.event)
+    of_advisory = end.replace(listed={"advisory": list(first.alerted)}, points=[])
+    relay(home, issuer, first)
+    alert = relay(home, issuer, of_advisory)
+    assert (alert.kind, alert.countries["AL"]) == ("update", "watch")
+    assert alert.countries["IT"] == "information"
+    assert relay(home, issuer, of_advisory) is None
+
+
+def test_an_end_closes_a_watch_whose_lowering_was_missed(make_home, issuer):
+    home, first = make_home(), issue(issuer, "exercise")
+    raised = order(issuer, "update", event=first.event, earthquake=earthquake(magnitude=6.8))
+    relay(home, issuer, raised)
+    end = order(issuer, "end", event=first.event)
+    after_a_gap = end.replace(number=4, listed={"advisory": list(raised.alerted)}, points=[])
+    assert relay(home, issuer, after_a_gap).kind == "end"
+
+
+def test_two_earthquakes_of_one_minute_stay_apart_in_gts_text(make_home, issuer):
+    home, albania = make_home(), issue(issuer, "exercise", magnitude=7.2)
+    algeria = issue(issuer, "exercise", id="algeria", latitude=36.9, longitude=5.2)
+    series = [albania, algeria, *(order(issuer, "end", event=a.event) for a in (algeria, albania))]
+    watch, advisory, *ends = (relay(home, issuer, alert) for alert in series)
+    assert watch.event != advisory.event
+    assert [(end.kind, end.event) for end in ends] == [
+        ("end", advisory.event),
+        ("end", watch.event),
+    ]
+
+
+def test_the_ten_ipma_bulletins_are_relayed_as_one_series(make_home):
+    home = make_home(
+        route(countries=["PT"], language="pt", lowest_level="watch"),
+        route("Hub", "hub", channel="mqtt", format="cap"),
+    )
+    bulletins = [parse_alert(ipma_text(n).encode(), "bulletin").alert for n in range(1, 11)]
+    series = [order(home, "relay", bulletin=bulletin) for bulletin in bulletins]
+    assert [alert.kind for alert in series] == ["alert", *["confirmation"] * 8, "end"]
+    assert [alert.alerted for alert in series] == [bulletin.alerted for bulletin in bulletins]
+    assert [d.number for d in deliveries_of(home, series[0])] == sorted([*range(1, 11)] * 2)
+    assert [order(home, "relay", bulletin=bulletin) for bulletin in bulletins] == [None] * 10
+
+
+@pytest.mark.parametrize(
+    ("name", "country"), [("2019-albania-001", "AL"), ("2021-algeria-002", "DZ")]
+)
+def test_an_ingv_bulletin_is_relayed_in_every_format(make_home, name, country):
+    routes = [route(format=f, countries=[country]) for f in ("gts", "siam", "text", "cap")]
+    home = make_home(*routes, centre="noa")
+    bulletin = read_alert(reference(f"bulletins/ingv-{name}.txt")).alert
+    alert = order(home, "relay", bulletin=bulletin, status="exercise")
+    assert (alert.countries[country], len(deliveries_of(home, alert))) == ("advisory", 4)
