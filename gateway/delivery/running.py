@@ -135,6 +135,8 @@ async def _catch_up(home: Home, dispatcher: Dispatcher) -> None:
     try:
         for problem in await asyncio.to_thread(fetch_receipts, home):
             logger.warning("receipts were not read: %s", problem)
+    except Exception:  # the mail that met a defect stays unseen, and would stop every start
+        logger.exception("reading receipts failed unexpectedly")
     finally:
         dispatcher.has_read_receipts = True
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import DatabaseError, IntegrityError, InterfaceError, ProgrammingError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from gateway.errors import GatewayError, InputError
 
@@ -114,6 +115,8 @@ class Database:
         except (DatabaseError, InterfaceError) as error:
             cause = str(error.orig).partition("\n")[0]
             raise StoreError(f"the database {self} failed: {cause}") from error
+        except PoolTimeoutError as error:
+            raise StoreError(f"the database {self} failed: every connection is in use") from error
 
 
 def announce_work(connection: Connection) -> None:
@@ -151,6 +154,7 @@ def _postgresql(url: URL) -> Engine:
             connect_args=_POSTGRESQL_OPTIONS,
             pool_pre_ping=True,
             max_overflow=40,
+            pool_timeout=WAIT_S,
         )
     except ImportError:
         raise InputError("PostgreSQL needs its driver: install the `postgresql` extra") from None

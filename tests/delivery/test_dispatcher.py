@@ -1,5 +1,6 @@
 """Delivery against real servers that misbehave."""
 
+import mailbox
 import re
 import socket
 import threading
@@ -11,6 +12,7 @@ from sqlalchemy.engine import Engine
 
 from gateway.delivery.running import deliver
 from gateway.demo.local_server import free_port
+from gateway.demo.receivers import MqttReceiver
 from gateway.home import Home
 from gateway.resources import TEMPLATES
 from gateway.store.database import StoreError
@@ -231,3 +233,30 @@ def test_missing_folders_and_a_broken_points_file_hold_no_cancellation_back(make
         reopened.centre = reopened.centre.replace(points=tmp_path / "points.csv")
         cancellation = order(reopened, "cancel", event=event)
     assert [delivery.number for delivery in deliveries_of(home, cancellation)] == [1, 2]
+
+
+def test_a_defect_in_reading_receipts_stops_no_delivery(make_home, smtp, tmp_path, monkeypatch):
+    def unreadable(home, data):
+        raise RecursionError("nested too deeply")
+
+    mailbox.Maildir(tmp_path / "inbox").add(b"Subject: odd\n\n")
+    monkeypatch.setattr("gateway.delivery.running.take_mail", unreadable)
+    receipts = {"mailbox": {"maildir": str(tmp_path / "inbox")}}
+    home = make_home(route(), channels={"email": email_settings(smtp)}, receipts=receipts)
+    alert = issue(home)
+    deliver(home, 30)
+    with delivering(home):
+        order(home, "end", event=alert.event)
+        wait_until(lambda: len(smtp.mails) == 2)
+
+
+def test_a_late_mqtt_subscriber_finds_the_end_and_not_the_alert(make_home, mosquitto):
+    hub = route("Hub", "late", channel="mqtt", format="gts")
+    home = make_home(hub, channels={"mqtt": {"servers": [mosquitto.settings]}})
+    alert = issue(home)
+    deliver(home, 30)
+    order(home, "end", event=alert.event)
+    deliver(home, 30)
+    with MqttReceiver(mosquitto, "late/#") as late:
+        (retained,) = late.wait_for(1)
+    assert b"END OF TSUNAMI ADVISORY" in retained.body

@@ -1,6 +1,7 @@
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from sqlalchemy import insert, select, text
 from gateway.audit.log import Entry, record
 from gateway.errors import GatewayError
 from gateway.home import Home
-from gateway.store.database import StoreError, announce_work
+from gateway.store.database import Database, StoreError, announce_work
 from gateway.store.schema import metadata, notices
 from tests.homes import audit_entries_of, postgresql_settings
 
@@ -104,3 +105,12 @@ def test_a_file_that_is_no_database_gets_a_plain_error(make_home):
     (home.path / "gateway.db").write_bytes(b"not a database" * 100)
     with pytest.raises(StoreError, match="not a database"):
         Home(home.path)
+
+
+def test_running_out_of_connections_is_a_fault_that_workers_outlive(postgresql, monkeypatch):
+    monkeypatch.setattr("gateway.store.database.WAIT_S", 0.1)
+    database = Database(postgresql.new_database())
+    with ExitStack() as held:
+        held.callback(database.close)
+        with pytest.raises(StoreError, match="every connection is in use"):
+            [held.enter_context(database.read()) for _ in range(100)]
