@@ -1,4 +1,4 @@
-"""The messages of an event: `issue`, `update`, `end`, `cancel`, `correct`, `test` and `relay`."""
+"""The commands that send an event's messages, except `confirm`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -214,13 +214,19 @@ def announce(
     home: HomeOption = Path(),
     event: EventOption = None,
     status: StatusOption = None,
+    allow_old: AllowOldOption = False,
     operator: OperatorOption = None,
     wait: WaitOption = WAIT_S,
     dry_run: DryRunOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Tell the centre's own country of an earthquake, ahead of its tsunami assessment."""
-    order = {"step": "announce", "earthquake": given_earthquake(file, event), "status": status}
+    order = {
+        "step": "announce",
+        "earthquake": given_earthquake(file, event),
+        "status": status,
+        "allow_old": allow_old,
+    }
     with open_home(home) as opened:
         send_order(opened, order, operator, wait, dry_run, as_json)
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.homes import audit_entries_of, earthquake, email_settings, route
+from tests.homes import audit_entries_of, earthquake, email_settings, route, write_settings
 from tests.support import ALBANIA, cli, reference
 
 EVENT = "albania-2019"
@@ -167,6 +167,13 @@ def test_a_real_bulletin_is_relayed_only_as_what_the_mode_allows(command, smtp):
 def test_an_announcement_reaches_only_the_centres_own_country(command, smtp):
     run = command("announce", "-", "--json", stdin=json.dumps(ALBANIA).encode())
     assert (run.code, run.json["alert"]["kind"], smtp.mails) == (0, "announcement", [])
+
+
+def test_an_old_earthquake_is_announced_as_actual_only_when_asked(command, home):
+    write_settings(home.path, mode="live")
+    file = json.dumps(ALBANIA).encode()
+    assert "--allow-old" in command("announce", "-", stdin=file).err
+    assert command("announce", "-", "--allow-old", stdin=file).code == 0
 
 
 def test_a_communication_test_goes_out(command, smtp):
