@@ -120,23 +120,32 @@ async def test_an_unknown_virtual_host_defers(rabbitmq):
     assert "vhost x not found" in outcome.detail
 
 
+@pytest.mark.parametrize(
+    ("resource", "command", "raised", "lifted"),
+    [
+        ("memory", "set_vm_memory_high_watermark", "0", "0.4"),
+        ("disk", "set_disk_free_limit", "1000000GB", "50MB"),
+    ],
+)
 @on_event_loop
-async def test_a_memory_alarm_hangs_nothing_and_piles_up_no_copies(rabbitmq):
+async def test_an_alarm_hangs_nothing_and_piles_up_no_copies(
+    rabbitmq, resource, command, raised, lifted
+):
     queue = new_queue(rabbitmq)
     outgoing = message(f"/{queue}")
     async with connected("amqp", rabbitmq.settings) as channel:
-        rabbitmq.control("set_vm_memory_high_watermark", "0")
+        rabbitmq.control(command, raised)
         try:
             outcomes = [await channel.send(outgoing) for _ in range(4)]
             closing = send_once("amqp", rabbitmq.settings, message(f"/{unique()}"))
             assert (await asyncio.wait_for(closing, 10)).result is Result.UNCERTAIN
         finally:
-            rabbitmq.control("set_vm_memory_high_watermark", "0.4")
+            rabbitmq.control(command, lifted)
         async with asyncio.timeout(20):
             while (await channel.send(outgoing)).result is not Result.ACCEPTED:
                 await asyncio.sleep(0.05)
     assert [o.result for o in outcomes] == [Result.UNCERTAIN, *[Result.DEFERRED] * 3]
-    assert {o.detail for o in outcomes} == {"the broker is blocked: low on memory"}
+    assert {o.detail for o in outcomes} == {f"the broker is blocked: low on {resource}"}
     assert waiting_ids(rabbitmq, queue) == [outgoing.id] * 2
 
 
