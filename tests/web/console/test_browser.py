@@ -3,7 +3,7 @@ import pytest
 pytest.importorskip("playwright", reason="the browser tests need playwright")
 pytest.importorskip("axe_playwright_python", reason="the browser tests need axe-playwright-python")
 
-from axe_playwright_python.base import AXE_SCRIPT
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from gateway.web.accounts import set_password
@@ -28,9 +28,6 @@ IN_THE_DARK = {"new-with-error", "preview-exercise", "event", "overview", "impor
 # What is wider than the screen, or than a card that would cut it off.
 TOO_WIDE = """[document.documentElement, ...document.querySelectorAll('.card')]
     .filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText.slice(0, 40))"""
-# Only the faults leave the page: sending all of axe's findings takes longer than finding them.
-VIOLATIONS = """async () => (await axe.run({resultTypes: ['violations']}))
-    .violations.flatMap(rule => rule.nodes.map(node => [rule.id, node.html.slice(0, 120)]))"""
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +50,8 @@ def new_page(browser, centre):
 
 
 def violations(page):
-    return page.evaluate(VIOLATIONS)
+    found = Axe().run(page).response["violations"]
+    return [(each["id"], node["html"][:120]) for each in found for node in each["nodes"][:3]]
 
 
 def test_every_page_is_accessible_fits_a_phone_and_loads_nothing_from_elsewhere(centre, new_page):
@@ -63,7 +61,6 @@ def test_every_page_is_accessible_fits_a_phone_and_loads_nothing_from_elsewhere(
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("console", lambda said: "Policy" in said.text and complaints.append(said.text))
     page.route("**/map.png", lambda request: request.abort())  # each takes a second to draw
-    page.add_init_script(AXE_SCRIPT)  # compiled once, and not sent to each page
 
     for name in tour(page, home, smtp):
         faults[name] = violations(page)
