@@ -31,18 +31,28 @@ def country_code(text: str) -> str:
     return code
 
 
+def country_name(code: str) -> str:
+    """In English."""
+    return _names()[code]
+
+
 def _key(name: str) -> str:
     words = re.findall(r"[A-Z0-9]+", anyascii(name).upper())
     return " ".join(word for word in words if word not in ("AND", "THE"))
 
 
 @cache
-def _codes() -> dict[str, str]:
-    names = {
+def _names() -> dict[str, str]:
+    return {
         code: name
         for code, name in Locale("en").territories.items()
         if code.isalpha() and code not in _NOT_COUNTRIES
     }
+
+
+@cache
+def _codes() -> dict[str, str]:
+    names = _names()
     return (
         {_key(name): code for code, name in names.items()}
         | {_key(name): code for name, code in _OTHER_NAMES.items()}

@@ -90,7 +90,7 @@ class Home:
         """After committed work, which a log that cannot be sealed must not make look failed."""
         try:
             self.seal()
-        except GatewayError as error:
+        except (GatewayError, OSError) as error:
             logging.getLogger(__name__).error("%s", error)
 
     def _database_url(self) -> URL:

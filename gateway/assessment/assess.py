@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import shapely
 from anyascii import anyascii
-from babel import Locale
 
 from gateway.alert import Forecast, ForecastPoint, Threat
 from gateway.assessment.matrix import NO_MESSAGE, NearEdge, Parameters, Ranges, decide, near_edges
 from gateway.centre import Centre, Polygon
+from gateway.countries import country_name
 from gateway.earthquake import Earthquake
 from gateway.intake.bundled_points import bundled_points
 from gateway.intake.points import read_points
@@ -28,7 +28,6 @@ NOT_OFFICIAL = (
     "load the centre's own with --points or in its profile."
 )
 
-_ENGLISH_NAMES = Locale("en").territories
 
 Times = tuple[datetime | None, datetime | None]  # arrival and earliest arrival
 
@@ -112,10 +111,6 @@ def list_countries(points: Iterable[Forecast], centre: Centre) -> dict[Level, tu
         if always or others:
             listed[level] = tuple(dict.fromkeys([*always, *others]))
     return listed or {Level.INFORMATION: (centre.country,)}
-
-
-def country_name(code: str) -> str:
-    return str(_ENGLISH_NAMES[code])
 
 
 def warm_up(centre: Centre, points: Sequence[ForecastPoint] | None = None) -> None:

@@ -61,7 +61,7 @@ def print_earthquake(earthquake: "Earthquake", *remarks: str) -> None:
 
 
 def _print_summary(assessment: "Assessment", centre: "Centre") -> None:
-    from gateway.assessment.assess import country_name
+    from gateway.countries import country_name
 
     where = f"{assessment.inland_km:g} km inland" if assessment.inland_km else "at sea"
     level = (

@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.options import HomeOption, OperatorOption, open_home, operator_name
+from gateway.cli.options import (
+    HomeOption,
+    OperatorOption,
+    open_home,
+    open_home_patiently,
+    operator_name,
+)
 from gateway.cli.sending import WAIT_S, EventArgument, WaitOption
 from gateway.errors import GatewayError
 
@@ -26,10 +32,11 @@ def deliver(
     """Read the receipts that have come, and send what waits in the outbox."""
     from gateway.delivery import running
 
-    with open_home(home) as opened:
-        if follow:
+    if follow:
+        with open_home_patiently(home) as opened:
             running.follow(opened)
-        else:
+    else:
+        with open_home(home) as opened:
             _deliver_and_report(opened, wait)
 
 

@@ -14,6 +14,7 @@ from gateway.cli.earthquake_input import (
     RegionOption,
     TimeOption,
     given_earthquake,
+    takes_earthquake,
 )
 from gateway.cli.options import EventOption, HomeOption, JsonOption, OperatorOption, open_home
 from gateway.cli.output import warn
@@ -33,6 +34,7 @@ from gateway.errors import InputError
 from gateway.terms import Status
 
 if TYPE_CHECKING:
+    from gateway.earthquake import Earthquake
     from gateway.home import Home
 
 commands = typer.Typer()
@@ -46,17 +48,11 @@ AllowOldOption = Annotated[
 
 
 @commands.command()
+@takes_earthquake
 def issue(
-    file: EarthquakeFile = None,
+    earthquake: "Earthquake",
     home: HomeOption = Path(),
-    event: EventOption = None,
     status: StatusOption = None,
-    time: TimeOption = None,
-    latitude: LatitudeOption = None,
-    longitude: LongitudeOption = None,
-    depth_km: DepthOption = None,
-    magnitude: MagnitudeOption = None,
-    region: RegionOption = None,
     level: LevelOption = None,
     reason: ReasonOption = None,
     separate: Annotated[
@@ -69,16 +65,6 @@ def issue(
     as_json: JsonOption = False,
 ) -> None:
     """Assess an earthquake and send its first message."""
-    earthquake = given_earthquake(
-        file,
-        event,
-        time=time,
-        latitude=latitude,
-        longitude=longitude,
-        depth_km=depth_km,
-        magnitude=magnitude,
-        region=region,
-    )
     order = {
         "step": "issue",
         "earthquake": earthquake,
@@ -209,10 +195,10 @@ def correct(
 
 
 @commands.command()
+@takes_earthquake
 def announce(
-    file: Annotated[Path, typer.Argument(help="The earthquake; - is standard input.")],
+    earthquake: "Earthquake",
     home: HomeOption = Path(),
-    event: EventOption = None,
     status: StatusOption = None,
     allow_old: AllowOldOption = False,
     operator: OperatorOption = None,
@@ -223,7 +209,7 @@ def announce(
     """Tell the centre's own country of an earthquake, ahead of its tsunami assessment."""
     order = {
         "step": "announce",
-        "earthquake": given_earthquake(file, event),
+        "earthquake": earthquake,
         "status": status,
         "allow_old": allow_old,
     }

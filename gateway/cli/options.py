@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import logging
+import time
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +12,8 @@ from gateway.errors import InputError
 
 if TYPE_CHECKING:
     from gateway.home import Home
+
+_PATIENCE_S = 60
 
 HomeOption = Annotated[
     Path,
@@ -63,3 +67,16 @@ def open_home(path: Path) -> "Home":
     from gateway.home import Home
 
     return Home(path)
+
+
+def open_home_patiently(path: Path) -> "Home":
+    """For a node that runs unattended: it may start before its database does."""
+    from gateway.store.database import StoreError
+
+    for _ in range(_PATIENCE_S):
+        try:
+            return open_home(path)
+        except StoreError as error:
+            logging.getLogger(__name__).warning("%s; trying again", error)
+            time.sleep(1)
+    return open_home(path)

@@ -46,11 +46,10 @@ def deliver(home: Home, wait_s: float, event: str | None = None) -> None:
             stop.set()
             await dispatching
             await reading
-        await asyncio.to_thread(_seal_or_notify, home)
-        for mail in (mail_notices, mail_checkpoint):
+        for chore in (partial(asyncio.to_thread, _seal_or_notify), mail_notices, mail_checkpoint):
             try:
-                await mail(home)
-            except GatewayError as error:
+                await chore(home)
+            except (GatewayError, OSError) as error:  # the message has left all the same
                 logger.warning("%s", error)
 
     asyncio.run(run())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from gateway.alert import Alert, Observation
-from gateway.assessment.assess import country_name
 from gateway.centre import Centre
+from gateway.countries import country_name
 from gateway.events.sea_level import GaugeReading, sea_level
 from gateway.exercises.exercise import Scheduled
 from gateway.exercises.player import Player

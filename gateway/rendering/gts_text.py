@@ -7,8 +7,8 @@ from datetime import datetime
 from functools import lru_cache
 
 from anyascii import anyascii
-from babel import Locale
 
+from gateway import countries
 from gateway.earthquake import Earthquake
 
 COLUMNS = 69
@@ -65,12 +65,9 @@ def dotted(names: Iterable[str]) -> str:
 
 
 def country_name(code: str, own_names: Mapping[str, str]) -> str:
-    return free_text(own_names.get(code) or _COUNTRY_NAMES.get(code) or _english(code))
-
-
-@lru_cache(maxsize=512)
-def _english(code: str) -> str:
-    return str(Locale("en").territories[code])
+    return free_text(
+        own_names.get(code) or _COUNTRY_NAMES.get(code) or countries.country_name(code)
+    )
 
 
 def day(time: datetime, *, year: bool = True) -> str:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from sqlalchemy import inspect, text
 
-from gateway.store.database import Database, StoreError
+from gateway.errors import GatewayError
+from gateway.store.database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -17,7 +18,7 @@ def migrate(database: Database) -> None:
     if current == known[-1]:
         return
     if current is not None and current not in known:
-        raise StoreError(f"the database {database} is from a newer release (schema {current})")
+        raise GatewayError(f"the database {database} is from a newer release (schema {current})")
 
     from alembic import command
     from alembic.config import Config

@@ -11,6 +11,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import insert, select, text
 
 from gateway.audit.log import Entry, record
+from gateway.cli.options import open_home_patiently
 from gateway.errors import GatewayError
 from gateway.home import Home
 from gateway.store.database import Database, StoreError, announce_work
@@ -29,7 +30,7 @@ def test_a_database_from_a_newer_release_is_left_alone(make_any_home):
     home = make_any_home()
     with home.database.write() as connection:
         connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
-    with pytest.raises(StoreError, match="newer release"):
+    with pytest.raises(GatewayError, match="newer release"):
         Home(home.path)
 
 
@@ -114,3 +115,15 @@ def test_running_out_of_connections_is_a_fault_that_workers_outlive(postgresql, 
         held.callback(database.close)
         with pytest.raises(StoreError, match="every connection is in use"):
             [held.enter_context(database.read()) for _ in range(100)]
+
+
+def test_a_node_waits_for_a_database_that_is_still_starting(make_home, postgresql):
+    home = make_home(postgresql=postgresql_settings(postgresql))
+    postgresql.stop()
+    starting = threading.Timer(0.5, postgresql.start)
+    starting.start()
+    try:
+        with open_home_patiently(home.path) as opened:
+            assert opened.seal()
+    finally:
+        starting.join()
