@@ -19,7 +19,7 @@ from gateway.delivery.subscribers import active_routes, route_fault, unconfigure
 from gateway.delivery.tracking import waiting_count
 from gateway.errors import GatewayError
 from gateway.events.sea_level import centre_gauges
-from gateway.events.warming import warm_up
+from gateway.events.warming import trial_alert
 from gateway.home import Home
 from gateway.signing.certificates import read_certificates
 from gateway.signing.keys import EXPIRY_NOTICE
@@ -80,7 +80,7 @@ def _database(home: Home) -> Iterator[Finding]:
 
 def _profile(home: Home) -> Iterator[Finding]:
     centre = home.centre
-    warm_up(home)
+    trial_alert(home, home.templates)
     counts = f"{len(home.points)} forecast points and {len(centre_gauges(home))} gauges"
     yield Finding("ok", "profile", f"{centre.name} has {counts}; every format renders")
     if centre.points is None:

@@ -1,18 +1,15 @@
 """What an earthquake calls for: a first alert, an update, a word to the operator, or nothing."""
 
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
 
-from gateway.alert import Alert, ForecastPoint
+from gateway.alert import Alert
 from gateway.assessment.assess import assess
 from gateway.automation.health import FEED
 from gateway.earthquake import Earthquake
-from gateway.errors import InputError
 from gateway.events.approval import DraftState, submit
-from gateway.events.drafting import ARRIVALS_DEADLINE_S
+from gateway.events.drafting import assessment_of
 from gateway.events.following import raises_a_level
 from gateway.events.holding import raises_a_country
 from gateway.events.lifecycle import RefusedError, Step
@@ -88,10 +85,7 @@ def latest_alert(home: Home, earthquake: Earthquake, status: Status) -> Alert | 
 
 def _revise(home: Home, case: Case, last: Alert) -> Taken:
     assert last.earthquake
-    points: Sequence[ForecastPoint] = last.points
-    with suppress(InputError):  # a slip in the centre's points file must hold no update back
-        points = home.points
-    assessment = assess(case.earthquake, home.centre, points, deadline_s=ARRIVALS_DEADLINE_S)
+    assessment = assessment_of(home, case.earthquake, last)
     is_revision = case.earthquake.id == last.earthquake.id
     if not raises_a_level(last, assessment):
         if is_revision and assessment.level.rank < last.level.rank and not last.kind.is_final:

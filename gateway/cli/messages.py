@@ -262,7 +262,7 @@ def relay(
         "repeat": repeat,
         "status": status,
         "allow_old": allow_old,
-        "reason": f"sent without: {unread}"[:500] if unread else None,
+        "reason": bulletin.omission,
     }
     with open_home(home) as opened:
         send_order(opened, order, operator, wait, dry_run, as_json)

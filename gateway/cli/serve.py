@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.options import HomeOption, open_home
+from gateway.cli.options import HomeOption, open_home_patiently
 
 commands = typer.Typer()
 
@@ -27,6 +27,6 @@ def serve_command(
     from gateway.web.service import serve
 
     log_as_json()
-    with open_home(home) as opened:
+    with open_home_patiently(home) as opened:
         settings = opened.settings.service
         serve(opened, host or settings.host, settings.port if port is None else port)

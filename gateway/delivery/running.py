@@ -46,7 +46,7 @@ def deliver(home: Home, wait_s: float, event: str | None = None) -> None:
             stop.set()
             await dispatching
             await reading
-        for chore in (partial(asyncio.to_thread, _seal_or_notify), mail_notices, mail_checkpoint):
+        for chore in (_seal, mail_notices, mail_checkpoint):
             try:
                 await chore(home)
             except (GatewayError, OSError) as error:  # the message has left all the same
@@ -84,7 +84,7 @@ async def keep_delivering(home: Home, stop: asyncio.Event, dispatcher: Dispatche
     async with asyncio.TaskGroup() as group:
         reading = group.create_task(read_receipts())
         for chore, every_s in (
-            (partial(asyncio.to_thread, _seal_or_notify, home), SEAL_EVERY_S),
+            (partial(_seal, home), SEAL_EVERY_S),
             (partial(mail_notices, home), 2),
             (partial(mail_checkpoint, home), SEAL_EVERY_S),
         ):
@@ -138,6 +138,10 @@ async def _catch_up(home: Home, dispatcher: Dispatcher) -> None:
         logger.exception("reading receipts failed unexpectedly")
     finally:
         dispatcher.has_read_receipts = True
+
+
+async def _seal(home: Home) -> None:
+    await asyncio.to_thread(_seal_or_notify, home)
 
 
 def _seal_or_notify(home: Home) -> None:

@@ -77,6 +77,8 @@ class MqttBroker(ThreadServer):
 
         for name in ("amqtt", "transitions"):  # they warn of every client that leaves
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        # It also leaves a task to time out for each message to a client that has just left.
+        asyncio.get_running_loop().set_exception_handler(_ignore_timeouts)
         # Its anonymous plugin would let anyone in too, but keep no session's messages.
         anyone = ["amqtt.plugins.base.BaseAuthPlugin"]
         listener = {"type": "tcp", "bind": f"{self.host}:{self.port}"}
@@ -85,6 +87,11 @@ class MqttBroker(ThreadServer):
         yield
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(broker.shutdown(), 3)
+
+
+def _ignore_timeouts(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    if not isinstance(context.get("exception"), TimeoutError):
+        loop.default_exception_handler(context)
 
 
 def _rabbitmq_program(name: str) -> str | None:

@@ -53,7 +53,7 @@ def _first(home: Home, connection: Connection, blank: Draft) -> Draft:
     assert order.earthquake
     status = order.status or home.settings.default_status
     check_status(home, order, status)
-    points, notes = _points(home)
+    points, notes = usable_points(home)
     assessment = by_matrix = _assess(home, order.earthquake, points, notes)
     known = matching_event(connection, order.earthquake, status, blank.series)
     if known and not order.separate:
@@ -120,7 +120,7 @@ def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
     if order.earthquake or order.lower or order.overrides:
         revised = _revised(order, last.earthquake)
         check_revision(home, last.status, last.earthquake, revised)
-        points, notes = _points(home, last)
+        points, notes = usable_points(home, last)
         assessment = _assess(home, revised, points, notes)
     heights = None
     if order.heights:
@@ -158,10 +158,17 @@ def _test(home: Home, connection: Connection, blank: Draft) -> Draft:
 
 
 def _relay(home: Home, connection: Connection, blank: Draft) -> Draft:
-    return draft_relay(home, connection, blank, _points(home)[0])
+    return draft_relay(home, connection, blank, usable_points(home)[0])
 
 
-def _points(home: Home, last: Alert | None = None) -> tuple[Sequence[ForecastPoint], list[str]]:
+def assessment_of(home: Home, earthquake: Earthquake, last: Alert | None = None) -> Assessment:
+    """As an order would assess it: for a new event, or for the one whose last alert is given."""
+    return _assess(home, earthquake, *usable_points(home, last))
+
+
+def usable_points(
+    home: Home, last: Alert | None = None
+) -> tuple[Sequence[ForecastPoint], list[str]]:
     """The forecast points, and notes. A slip in the centre's file must hold no alert back."""
     try:
         points, notes = home.points, []

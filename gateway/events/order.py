@@ -77,7 +77,7 @@ class Order(Model):
 
 
 class Draft(Model):
-    """What an order would send. Sending changes only its time, heading and identifier."""
+    """What an order would send. Sending sets only its time, heading, id and other alerts."""
 
     id: str  # it is sent once, however often it is submitted
     order: Order

@@ -1,23 +1,37 @@
 """Does a first alert's slow work ahead of time: imports, kernels, templates and fonts."""
 
+import logging
+
 from gateway.assessment import assess
 from gateway.bulletin import Bulletin, Edition
 from gateway.earthquake import Earthquake
+from gateway.errors import InputError
+from gateway.events.drafting import usable_points
 from gateway.events.first import first_alert
 from gateway.home import Home
 from gateway.rendering import fax, mail
 from gateway.rendering.bulletins import render
+from gateway.rendering.environment import Templates, bundled_templates
 from gateway.terms import Format, Status
 
 
 def warm_up(home: Home) -> None:
+    try:
+        trial_alert(home, home.templates)
+    except InputError as error:  # sending falls back in the same way, so the node is of use
+        logging.getLogger(__name__).error("%s", error)
+        trial_alert(home, bundled_templates())
+
+
+def trial_alert(home: Home, templates: Templates) -> None:
     """Assess, render and sign a made-up earthquake. Nothing is stored or sent."""
-    centre, templates, signer = home.centre, home.templates, home.keys.signer()
-    assess.warm_up(centre, home.points)
-    for point in home.points:  # the first that lies in the centre's area will do
+    centre, signer = home.centre, home.keys.signer()
+    points, _ = usable_points(home)
+    assess.warm_up(centre, points)
+    for point in points:  # the first that lies in the centre's area will do
         position = point.model_dump(include={"latitude", "longitude"})
         drill = Earthquake(time=home.now(), depth_km=10, magnitude=7.2, **position)
-        assessment = assess.assess(drill, centre, home.points)
+        assessment = assess.assess(drill, centre, points)
         if assessment.points:
             break
     else:

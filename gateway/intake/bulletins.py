@@ -18,6 +18,11 @@ class ReadBulletin(Model):
     alert: Alert
     unread: tuple[str, ...] = ()  # rows and doubts that a person must look at
 
+    @property
+    def omission(self) -> str | None:
+        """The reason to audit when it is relayed without those."""
+        return f"sent without: {'; '.join(self.unread)}"[:500] if self.unread else None
+
 
 def read_alert(path: Path) -> ReadBulletin:
     return parse_alert(read_bytes(path), source_name(path))

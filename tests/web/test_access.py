@@ -47,6 +47,7 @@ TABLE = {
         GET /api/v1/drafts
         GET /api/v1/drafts/{draft}
         GET /api/v1/drafts/{draft}/bulletin
+        GET /api/v1/drafts/{draft}/map
         GET /api/v1/events
         GET /api/v1/events/{event}
         GET /api/v1/events/{event}/deliveries

@@ -9,7 +9,6 @@ from fastapi import APIRouter, Header, HTTPException, Query, Response
 from pydantic import Field, StrictBool
 
 from gateway.alert import Alert
-from gateway.assessment.assess import assess
 from gateway.assessment.matrix import NearEdge
 from gateway.audit.log import Entry, digest, record
 from gateway.automation.reports import Taken, take_report
@@ -19,7 +18,7 @@ from gateway.earthquake import Earthquake
 from gateway.errors import InputError
 from gateway.events import approval
 from gateway.events.approval import DraftState, StoredDraft
-from gateway.events.drafting import ARRIVALS_DEADLINE_S
+from gateway.events.drafting import assessment_of
 from gateway.events.lifecycle import Step
 from gateway.home import Home
 from gateway.intake.earthquakes import parse_reports
@@ -35,6 +34,7 @@ from gateway.web.api.orders import (
     order_from,
     require_confirmation,
 )
+from gateway.web.pictures import level_map_response
 from gateway.web.templates import with_templates
 
 router = APIRouter(tags=["drafts"])
@@ -83,7 +83,7 @@ def assess_earthquake(
     _: ApiViewer, home: CurrentHome, earthquake: GivenEarthquake
 ) -> dict[str, Any]:
     """Levels and arrival times, as `assess --json` prints them. Nothing is stored or sent."""
-    return assess(earthquake, home.centre, home.points, deadline_s=ARRIVALS_DEADLINE_S).as_json()
+    return assessment_of(home, earthquake).as_json()
 
 
 @router.post("/previews", status_code=201)
@@ -165,6 +165,12 @@ def preview_bulletin(
     edition = Edition(format=format, language=language, country=country, region=region)
     content = with_templates(home, partial(render, alert, stored.draft.centre, edition))
     return Response(content, media_type=edition.media_type)
+
+
+@router.get("/drafts/{draft}/map", **gives("image/png"))
+def map_draft(_: ApiViewer, home: CurrentHome, draft: str) -> Response:
+    """Its levels and travel times."""
+    return level_map_response(_stored(home, draft).draft.alert)
 
 
 @router.post("/drafts/{draft}/approve")

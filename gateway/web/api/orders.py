@@ -40,6 +40,7 @@ class GivenOrder(Model):
     )
     observations: tuple[Observation, ...] = Field((), max_length=1000)
     bulletin: str | None = Field(None, description="To relay: a NEAM bulletin's text, or CAP.")
+    accept_unread: StrictBool = Field(False, description="Relay it although parts are unreadable.")
     overrides: tuple[Override, ...] = Field((), max_length=1000)
     audience: Audience | None = Field(None, description="Narrows who gets the event's messages.")
     reason: Sentence | None = Field(None, description="Audited; a correction also prints it.")
@@ -57,12 +58,14 @@ class SubmittedOrder(GivenOrder):
 def order_from(home: Home, given: GivenOrder) -> tuple[Order, Status]:
     """The order, and the status of the message that it would send."""
     fields = {name: getattr(given, name) for name in GivenOrder.model_fields}
+    del fields["accept_unread"]
     status = Status.TEST if given.step is Step.TEST else home.settings.default_status
     if given.bulletin is not None:
         read = parse_alert(given.bulletin.encode(errors="replace"), "the bulletin")
-        if read.unread:
+        if read.unread and not given.accept_unread:
             raise InputError(f"parts of the bulletin cannot be read: {'; '.join(read.unread)}")
         fields["bulletin"], status = read.alert, read.alert.status
+        fields["reason"] = read.omission or given.reason
     order = validated(Order, fields, "the order")
     if not order.event:
         return order, order.status or status

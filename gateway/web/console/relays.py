@@ -13,7 +13,6 @@ from gateway.web.console.pages import page
 
 router = APIRouter()
 
-_LONGEST_REASON = 500
 _LONGEST_SHOWN = 300_000  # characters; a longer file is no bulletin to mend by hand
 
 
@@ -39,9 +38,8 @@ def preview_relay(request: Request, user: Operator, home: CurrentHome, form: Pos
         # The tick names the rows that it accepts, so it does not hold for another text's.
         if form.text("accepted").split() != unread.split():
             raise InputError("parts of it could not be read: mend the text, or send without them")
-        left_out = f"sent without: {'; '.join(bulletin.unread)}"[:_LONGEST_REASON]
-        reason = left_out if unread else None
-        return preview(home, user, form, step=Step.RELAY, bulletin=bulletin.alert, reason=reason)
+        fields = {"bulletin": bulletin.alert, "reason": bulletin.omission}
+        return preview(home, user, form, step=Step.RELAY, **fields)
     except GatewayError as error:
         kept = Form(form.values).replace(bulletin=_as_text(data, source))
         return page(request, "relay.html", kept, error, unread=unread)

@@ -152,3 +152,18 @@ def test_a_bulletin_is_previewed_for_a_region(make_home):
         f"/drafts/{api.post('/previews', json=order).json()['id']}/bulletin?format=text&country=IT"
     )
     assert api.get(f"{path}&region=Puglia").text != api.get(f"{path}&region=Liguria").text
+
+
+def test_a_draft_has_a_map(make_home):
+    api = api_client(make_home(), "operator")
+    draft = api.post("/previews", json=ISSUE).json()
+    assert api.get(f"/drafts/{draft['id']}/map").content.startswith(b"\x89PNG")
+
+
+def test_a_bulletin_with_an_unreadable_row_is_relayed_only_on_request(make_home):
+    api = api_client(make_home(), "operator")
+    draft = api.post("/previews", json=ISSUE).json()
+    text = api.get(f"/drafts/{draft['id']}/bulletin").text.replace("42.10N", "4Z.1?N")
+    order = {"step": "relay", "bulletin": text}
+    assert "cannot be read" in api.post("/previews", json=order).json()["error"]
+    assert api.post("/previews", json=order | {"accept_unread": True}).status_code == 201
