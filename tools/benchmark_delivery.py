@@ -9,7 +9,7 @@ import argparse
 import asyncio
 import itertools
 import multiprocessing
-import resource
+import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -207,7 +207,9 @@ def _fan_out(count: int) -> dict[str, float]:
             "deliver, s": timed(deliver, home, 3600),
         }
         assert relay.mails.value == count
-    return figures | {"peak memory, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    # Not getrusage, whose peak starts at the parent's.
+    peak_kb = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return figures | {"peak memory, MB": int(peak_kb) / 1024}
 
 
 def _audit(count: int) -> dict[str, float]:
@@ -234,7 +236,7 @@ def _audit(count: int) -> dict[str, float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["rate", "latency", "growth"])
-    parser.add_argument("--connections", type=int, default=32)
+    parser.add_argument("--connections", type=int, default=64)
     options = parser.parse_args()
     parts = {
         "rate": lambda: rate(options.connections, 3),

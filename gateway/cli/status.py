@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _HIGHEST_WAVES = 10
+_SHOWN_DELIVERIES = 1000
 
 
 @commands.command()
@@ -28,17 +29,30 @@ def status(
     ] = None,
     home: HomeOption = Path(),
     subscriber: Annotated[str | None, typer.Option(help="Only this subscriber's.")] = None,
+    limit: Annotated[
+        int | None,
+        typer.Option(min=1, help="So many deliveries, failures first. Default: 1000; all in JSON."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show every delivery of an event, with its attempts and receipts."""
-    from gateway.delivery.tracking import event_deliveries, recent_events, recent_notices
+    from gateway.delivery.tracking import (
+        event_deliveries,
+        recent_events,
+        recent_notices,
+        state_counts,
+    )
     from gateway.store.events import alerts_of, find_event
 
     with open_home(home) as opened, opened.database.read() as connection:
         events = [] if event else recent_events(connection)
         shown = find_event(connection, event) if event else events[0].last.event if events else None
         messages = alerts_of(connection, shown) if shown else []
-        deliveries = event_deliveries(connection, shown, subscriber=subscriber) if shown else []
+        deliveries, total = [], 0
+        if shown:
+            limit = limit or (None if as_json else _SHOWN_DELIVERIES)
+            deliveries = event_deliveries(connection, shown, subscriber=subscriber, limit=limit)
+            total = 0 if subscriber else sum(state_counts(connection, shown).values())
         if subscriber and not deliveries:
             raise InputError(f"{subscriber!r} was sent nothing of {shown or 'any event'}")
         notices = recent_notices(connection, shown if event else None)
@@ -82,7 +96,7 @@ def status(
                 for a in messages
             ],
         )
-        print_deliveries(deliveries, len(deliveries))
+        print_deliveries(deliveries, total)
         print()
         print_table(["Delivery", "Time, UTC", "Result", "From", "Detail"], _history(deliveries))
         print_simulation(opened, shown)
@@ -108,7 +122,7 @@ def print_deliveries(deliveries: Sequence["DeliveryView"], total: int) -> None:
         if delivery.state in TROUBLE and delivery.detail:
             print(f"{delivery.state} to {delivery.address}: {delivery.detail}")
     if total > len(deliveries):
-        print(f"… and {total - len(deliveries)} more; `status` shows them all.")
+        print(f"… and {total - len(deliveries)} more; `status --limit {total}` shows them all.")
 
 
 def print_simulation(home: "Home", event: str) -> None:

@@ -23,11 +23,10 @@ from gateway.errors import InputError
 from gateway.home import Home
 from gateway.rendering import wis2
 from gateway.route import Route, region_key
-from gateway.store.database import announce_work
+from gateway.store.database import BATCH, announce_work
 from gateway.store.schema import alerts, deliveries, link_sequences, routes
 from gateway.terms import ChannelName, DeliveryState, Format, Kind, Level, Status
 
-_BATCH = 2000  # rows in memory at a time
 _MOST_SHAPES = 10_000  # in one query
 _LETTERS = b"abcdefghijklmnopqrstuvwxyz234567" * 8  # one for each value of a byte
 
@@ -97,7 +96,7 @@ def add_deliveries(
     inherited = cache(lambda: _shortest_deadlines(connection))
     turns: Counter[str] = Counter()
     remaining = iter(owed)
-    while batch := list(islice(remaining, _BATCH)):
+    while batch := list(islice(remaining, BATCH)):
         rows, entries = [], []
         for recipient in batch:
             route, lane = recipient.route, lane_of(recipient.route)

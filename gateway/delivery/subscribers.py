@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from pydantic_core import to_json
@@ -12,6 +13,7 @@ from gateway.errors import InputError
 from gateway.home import Home
 from gateway.intake.documents import quoted, suggestion
 from gateway.route import Route, region_key
+from gateway.store.database import BATCH
 from gateway.store.schema import routes
 from gateway.terms import ChannelName, Format
 
@@ -160,7 +162,17 @@ def apply_changes(
         *(("route.changed", route, True) for _, route in changes.changed),
         *(("route.removed", route, False) for route in changes.removed),
     ]
-    now = home.now()
+    for start in range(0, len(steps), BATCH):
+        _write(connection, steps[start : start + BATCH], stored, home.now(), operator)
+
+
+def _write(
+    connection: Connection,
+    steps: Sequence[tuple[str, Route, bool]],
+    stored: dict[Any, StoredRoute],
+    now: datetime,
+    operator: str,
+) -> None:
     new, known, entries = [], [], []
     for action, route, active in steps:
         values = route.model_dump(mode="json")

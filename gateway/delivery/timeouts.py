@@ -11,7 +11,7 @@ from channels.contract import Outcome, Result
 from gateway.audit.log import Entry, record_all
 from gateway.delivery.notices import notify
 from gateway.delivery.outbox import JOBS, Attempt, Job, write_attempts
-from gateway.store.database import announce_work
+from gateway.store.database import BATCH, announce_work
 from gateway.store.schema import deliveries
 from gateway.terms import DeliveryState
 
@@ -41,27 +41,26 @@ def take_over_lapsed(connection: Connection, before: datetime, now: datetime) ->
 
 def close_expired(connection: Connection, now: datetime) -> None:
     """Stop trying what has run out, or belongs to an event that has closed."""
-    rows = _matching(
-        connection,
+    run_out = (
         deliveries.c.due_at.is_not(None)
         & (deliveries.c.expires_at <= now)
-        & deliveries.c.leased_by.is_(None),
+        & deliveries.c.leased_by.is_(None)
     )
-    if not rows:
-        return
-    changes, entries = [], []
-    for row in rows:
-        ending = DeliveryState.SUPERSEDED if row.stale else DeliveryState.EXPIRED
-        # What may have arrived stays uncertain: to call it unsent would be to claim too much.
-        state = row.state if row.state == DeliveryState.UNCERTAIN else ending.value
-        changes.append({"delivery": row.id, "state": state})
-        entries.append(_entry(row, now, f"delivery.{ending}"))
-    connection.execute(_ONE.values(due_at=None, escalate_at=None), changes)
-    record_all(connection, entries)
-    expired = Counter((row.event_id, row.alert_id) for row in rows if not row.stale)
+    expired: Counter[tuple[str, str]] = Counter()
+    while rows := _matching(connection, run_out):
+        changes, entries = [], []
+        for row in rows:
+            ending = DeliveryState.SUPERSEDED if row.stale else DeliveryState.EXPIRED
+            # What may have arrived stays uncertain: to call it unsent would be to claim too much.
+            state = row.state if row.state == DeliveryState.UNCERTAIN else ending.value
+            changes.append({"delivery": row.id, "state": state})
+            entries.append(_entry(row, now, f"delivery.{ending}"))
+        connection.execute(_ONE.values(due_at=None, escalate_at=None), changes)
+        record_all(connection, entries)
+        expired.update((row.event_id, row.alert_id) for row in rows if not row.stale)
+        announce_work(connection)
     for (event, alert), count in expired.items():
         notify(connection, now, event, f"{alert} expired with {count} deliveries not accepted.")
-    announce_work(connection)
 
 
 def fail_unconfirmed_faxes(connection: Connection, now: datetime) -> None:
@@ -77,7 +76,7 @@ def fail_unconfirmed_faxes(connection: Connection, now: datetime) -> None:
 
 
 def _matching(connection: Connection, condition: ColumnElement[bool]) -> Sequence[Row[Any]]:
-    query = JOBS.where(condition).with_for_update(of=deliveries, skip_locked=True)
+    query = JOBS.where(condition).limit(BATCH).with_for_update(of=deliveries, skip_locked=True)
     return connection.execute(query).all()
 
 

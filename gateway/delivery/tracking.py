@@ -137,7 +137,7 @@ def event_deliveries(
     order = rank, deliveries.c.position.desc(), deliveries.c.route_id, deliveries.c.id
     page = select(deliveries.c.id).where(*conditions).order_by(*order)
     page = page.limit(limit).offset(offset)
-    chosen = connection.scalars(page).all() if limit else page
+    chosen = connection.scalars(page).all() if limit and limit <= _IDS_A_QUERY else page
     tried = _by_delivery(connection, attempts, AttemptView, chosen)
     heard = _by_delivery(connection, receipts, ReceiptView, chosen)
     route = routes.c.subscriber, routes.c.channel, routes.c.format, routes.c.language

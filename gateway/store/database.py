@@ -11,6 +11,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from gateway.errors import GatewayError, InputError
 
+BATCH = 2000  # rows in memory at a time, in a large write
 WAIT_S = 30  # for another writer
 _WRITERS_LOCK = 0x7473756E616D69  # "tsunami"
 _WORK_CHANNEL = "outbox"

@@ -207,3 +207,10 @@ def test_a_live_centre_that_reaches_nobody_fails(make_home):
     now = json.dumps(ALBANIA | {"time": home.now().isoformat()}).encode()
     assert cli("issue", "-", "--home", home.path, stdin=now).code == 1
     assert cli("doctor", "--home", home.path).code == 1
+
+
+def test_status_says_how_many_deliveries_it_leaves_out(command):
+    issue(command)
+    command("cancel", EVENT)
+    assert "and 1 more" in command("status", "--limit", 1).out
+    assert "more" not in command("status").out
