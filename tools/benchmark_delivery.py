@@ -22,7 +22,6 @@ import aiosmtplib
 from sqlalchemy import func, select
 
 from gateway.audit.log import Entry, record_all
-from gateway.audit.review import verify_database
 from gateway.delivery.running import deliver, is_waiting
 from gateway.delivery.subscribers import import_routes
 from gateway.delivery.tracking import waiting_count
@@ -223,12 +222,8 @@ def _audit(count: int) -> dict[str, float]:
                     record_all(connection, [entry] * 1000)
             home.seal()
 
-        def verify() -> None:
-            assert verify_database(home.database, home.keys).intact
-
         return {
             "append and seal, s": timed(append),
-            "verify, s": timed(verify),
             "issue an alert, s": median(timed(issue_new, home) for _ in range(5)),
         }
 
