@@ -4,8 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.servers.relay import Relay
 from tests.support import ROOT, program
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_commands_of_the_guide_set_up_a_working_centre(tmp_path, certificates):

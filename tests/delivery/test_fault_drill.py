@@ -3,6 +3,8 @@ import pytest
 from gateway.demo.servers import rabbitmq_installed
 from tools.fault_drill import drill
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_short_drill_loses_nothing_and_repeats_only_what_was_in_flight():
     if not rabbitmq_installed():

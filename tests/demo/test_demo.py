@@ -13,6 +13,8 @@ from gateway.intake.bulletins import read_alert
 from gateway.web.accounts import user_with_password
 from tests.support import cli, program
 
+pytestmark = pytest.mark.slow
+
 
 def received(out):
     return sorted(path for path in (out / "received").rglob("*") if path.is_file())

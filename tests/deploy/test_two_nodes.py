@@ -16,6 +16,8 @@ from tests.homes import email_settings, new_home, postgresql_settings, route, wa
 from tests.servers.relay import Relay
 from tests.support import cli, program
 
+pytestmark = pytest.mark.slow
+
 
 class Node(ProcessServer):
     def __init__(self, home):

@@ -14,6 +14,8 @@ from tests.exercises.drills import KINDS, SCENARIO, drill_file, stored
 from tests.homes import email_settings, route
 from tests.support import cli, reference
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_handbook_needs_no_home_and_holds_every_message(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

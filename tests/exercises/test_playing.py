@@ -16,6 +16,8 @@ from tests.homes import email_settings, order, route, wait_until
 from tests.rendering.national_samples import SAMOS
 from tests.support import cli, program
 
+pytestmark = pytest.mark.slow
+
 ITALY = route("Italy", "sala@italy.example", countries=["IT"])
 
 

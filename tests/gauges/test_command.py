@@ -30,7 +30,9 @@ def test_no_waves_yet_is_a_success(gauge):
     assert gauge("--at", "2024-05-06T12:29Z").out.startswith("No waves above")
 
 
-@pytest.mark.parametrize(("origin", "drawn"), [("2024-05-06T12:00Z", True), ("2020-01-01", False)])
+@pytest.mark.parametrize(
+    ("origin", "drawn"), [("2024-05-06T12:00Z", True), ("2020-01-01T00:00Z", False)]
+)
 def test_the_plot_draws_the_sea_when_there_are_data(gauge, tmp_path, origin, drawn):
     assert gauge("--plot", tmp_path / "sea.png", "--origin-time", origin).code == 0
     pixels = np.asarray(Image.open(tmp_path / "sea.png").convert("RGB"))

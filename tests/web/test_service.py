@@ -20,6 +20,8 @@ from tests.homes import email_settings, issue, postgresql_settings, route, state
 from tests.support import ALBANIA, program
 from tests.web.harness import account, running_service
 
+pytestmark = pytest.mark.slow
+
 
 def status_of(url):
     try:

@@ -18,6 +18,8 @@ from tests.homes import deliveries_of, issue, new_home, postgresql_settings, rea
 from tests.support import ALBANIA
 from tests.web.harness import PASSWORD, account, client
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = int(os.environ.get("API_FUZZ_EXAMPLES", "3"))
 AWKWARD_TEXTS = ("a\0b", "\ud800", "9" * 30, "0001-01-01T00:00:00Z", "9999-12-31T23:59:59Z")
 AWKWARD_NUMBERS = (2**31, 10**30, -(10**30), float("inf"))

@@ -23,6 +23,8 @@ from tests.web.console.browser import (
 )
 from tests.web.harness import PASSWORD
 
+pytestmark = pytest.mark.slow
+
 # One page of each kind of colouring is also checked in the dark.
 IN_THE_DARK = {"new-with-error", "preview-exercise", "event", "overview", "import-changes"}
 # What is wider than the screen, or than a card that would cut it off.
