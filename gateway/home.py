@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from sqlalchemy import URL
 
@@ -24,6 +24,8 @@ from gateway.settings import PostgresqlSettings, Settings
 from gateway.signing.keys import KeyFolder
 from gateway.store.database import Database
 from gateway.store.migrate import migrate
+
+Rendered = TypeVar("Rendered")
 
 SETTINGS_FILE = "gateway.toml"
 DATABASE_FILE = "gateway.db"
@@ -71,6 +73,17 @@ class Home:
     def regions(self) -> dict[str, str]:
         """The country of each region that has a forecast point, by the region's key."""
         return {region_key(point.region): point.country for point in self.points if point.region}
+
+    def with_templates(
+        self, using: Callable[[Templates], Rendered], on_fault: Callable[[InputError], object]
+    ) -> Rendered:
+        """With the centre's templates or, where a slip in them fails, with the bundled ones."""
+        try:
+            return using(self.templates)
+        except InputError as error:
+            rendered = using(bundled_templates())
+            on_fault(error)
+            return rendered
 
     def acting_as(self, centre: Centre, points: Sequence[ForecastPoint] | None = None) -> Self:
         """The same keys, subscribers and database under another profile, as in a joint exercise."""

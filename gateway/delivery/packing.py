@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Callable, Mapping
-from typing import TypeVar
 
 from sqlalchemy import Connection, insert, select
 
@@ -13,15 +12,13 @@ from gateway.bulletin import Bulletin, Edition
 from gateway.centre import Centre
 from gateway.delivery.notices import notify
 from gateway.errors import InputError
-from gateway.home import Home
+from gateway.home import Home, Rendered
 from gateway.rendering import fax, mail, wis2
 from gateway.rendering.bulletins import normal_edition, render
 from gateway.rendering.environment import Templates, bundled_templates
 from gateway.signing.signer import signature_fingerprint
 from gateway.store.schema import bulletins, parcels
 from gateway.terms import ChannelName, Format
-
-Rendered = TypeVar("Rendered")
 
 CAP = Edition(format=Format.CAP)
 
@@ -36,7 +33,7 @@ class Packer:
         self._connection = connection
         self._alert = alert
         self._centre = centre
-        self._templates: Templates | None = None  # the bundled ones, once the centre's have failed
+        self._has_fallen_back = False  # to the bundled templates, for the rest of this alert
         self._signer = home.keys.signer()
         # An escalation sends the very bytes that others already have.
         self._bulletins = {
@@ -132,13 +129,13 @@ class Packer:
 
     def _rendered(self, using: Callable[[Templates], Rendered]) -> Rendered:
         """A slip in a centre's own template or catalogue must not hold an alert back."""
-        try:
-            return using(self._templates or self._home.templates)
-        except InputError as error:
-            self._templates = bundled_templates()
-            rendered = using(self._templates)
-            self._tell(f"The bundled templates were used, because yours failed: {error}")
-            return rendered
+        if self._has_fallen_back:
+            return using(bundled_templates())
+        return self._home.with_templates(using, self._fall_back)
+
+    def _fall_back(self, error: InputError) -> None:
+        self._has_fallen_back = True
+        self._tell(f"The bundled templates were used, because yours failed: {error}")
 
     def _store(self, bulletin: Bulletin) -> int:
         edition = bulletin.edition.model_dump(mode="json")

@@ -1,26 +1,25 @@
 """Does a first alert's slow work ahead of time: imports, kernels, templates and fonts."""
 
 import logging
+from functools import partial
 
 from gateway.assessment import assess
 from gateway.bulletin import Bulletin, Edition
 from gateway.earthquake import Earthquake
-from gateway.errors import InputError
 from gateway.events.drafting import usable_points
 from gateway.events.first import first_alert
 from gateway.home import Home
 from gateway.rendering import fax, mail
 from gateway.rendering.bulletins import render
-from gateway.rendering.environment import Templates, bundled_templates
+from gateway.rendering.environment import Templates
 from gateway.terms import Format, Status
+
+logger = logging.getLogger(__name__)
 
 
 def warm_up(home: Home) -> None:
-    try:
-        trial_alert(home, home.templates)
-    except InputError as error:  # sending falls back in the same way, so the node is of use
-        logging.getLogger(__name__).error("%s", error)
-        trial_alert(home, bundled_templates())
+    """Sending falls back to the bundled templates, so a slip in the centre's leaves it ready."""
+    home.with_templates(partial(trial_alert, home), partial(logger.error, "%s"))
 
 
 def trial_alert(home: Home, templates: Templates) -> None:

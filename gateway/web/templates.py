@@ -2,15 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from typing import TypeVar
 
-from gateway.errors import InputError
-from gateway.home import Home
-from gateway.rendering.environment import Templates, bundled_templates
+from gateway.home import Home, Rendered
+from gateway.rendering.environment import Templates
 
 logger = logging.getLogger(__name__)
-
-Rendered = TypeVar("Rendered")
 
 
 def with_templates(
@@ -19,9 +15,6 @@ def with_templates(
     warn: Callable[[str], None] = logger.warning,
 ) -> Rendered:
     """With the centre's templates or, where those fail, with the bundled ones."""
-    try:
-        return using(home.templates)
-    except InputError as error:
-        rendered = using(bundled_templates())
-        warn(f"The bundled templates are used, because yours failed: {error}")
-        return rendered
+    return home.with_templates(
+        using, lambda error: warn(f"The bundled templates are used, because yours failed: {error}")
+    )
