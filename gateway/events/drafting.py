@@ -20,7 +20,7 @@ from gateway.events.safeguards import check_age, check_not_revived, check_revisi
 from gateway.events.simulating import simulated_heights
 from gateway.events.stamping import stamp
 from gateway.home import Home
-from gateway.store.events import alerts_of, centre_of, find_event, last_alert
+from gateway.store.events import alert_count, centre_of, last_alert
 from gateway.terms import Level, Status
 
 ARRIVALS_DEADLINE_S = 10  # the levels then go out without arrival times
@@ -108,9 +108,8 @@ def _already_issued(blank: Draft, last: Alert, assessment: Assessment) -> Draft:
 def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
     order = blank.order
     assert order.event
-    event = find_event(connection, order.event)
-    history = alerts_of(connection, event)
-    last = history[-1]
+    last = last_alert(connection, order.event)
+    event = last.event
     next_kind(last, order.step)  # refuse before any work
     assert last.earthquake
     if (centre := centre_of(connection, event)).id != home.centre.id:
@@ -136,7 +135,7 @@ def _next(home: Home, connection: Connection, blank: Draft) -> Draft:
     return blank.replace(
         centre=home.centre,
         event=event,
-        position=len(history) + 1,
+        position=alert_count(connection, event) + 1,
         alert=alert,
         near_edges=assessment.near_edges if assessment else (),
         notes=tuple(notes),

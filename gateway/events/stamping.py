@@ -8,7 +8,7 @@ from sqlalchemy import Connection, exists, select
 from gateway.alert import Alert, Heading, Reference
 from gateway.events.first import expiry, heading, identifier
 from gateway.events.order import Draft
-from gateway.store.events import alerts_of
+from gateway.store.events import stored_alert
 from gateway.store.schema import alerts, events
 from gateway.terms import Kind, Level, Status, highest
 
@@ -19,7 +19,11 @@ _LATE_RELAY = timedelta(hours=6)  # a relayed bulletin may be dated before an al
 
 def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> Alert:
     time = (draft.order.issued_at or now).replace(microsecond=0)
-    earlier = alerts_of(connection, alert.event)
+    earlier = connection.execute(
+        select(alerts.c.id, alerts.c.issued_at, alerts.c.expires_at)
+        .where(alerts.c.event_id == alert.event)
+        .order_by(alerts.c.position)
+    ).all()
     if alert.relayed_by:  # the issuer's times stand
         issued_at, expires_at = alert.issued_at, alert.expires_at
     else:
@@ -27,7 +31,9 @@ def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> 
         issued_at = max([time, *(before.issued_at for before in earlier)])
         live_points = () if alert.kind.is_final else alert.points
         expires_at = expiry(draft.centre, live_points, issued_at)
-    corrected = earlier[-1].heading if alert.correction and earlier else None
+    corrected = None
+    if alert.correction and earlier:
+        corrected = stored_alert(connection, earlier[-1].id).heading
     return alert.replace(
         identifier=identifier(alert.event, draft.position, now),
         issued_at=issued_at,
@@ -35,7 +41,7 @@ def stamp(connection: Connection, draft: Draft, alert: Alert, now: datetime) -> 
         other_alerts=_other_alerts(connection, alert, issued_at, now),
         heading=_unused(connection, corrected or heading(draft.centre, time), bool(corrected)),
         references=tuple(
-            Reference(identifier=before.identifier, issued_at=before.issued_at)
+            Reference(identifier=before.id, issued_at=before.issued_at)
             for before in earlier
             # An update needs something to refer to, even after a long silence.
             if before.expires_at > issued_at or before is earlier[-1]

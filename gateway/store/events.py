@@ -1,6 +1,6 @@
 """Reads events and their alerts back."""
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from gateway.alert import Alert
 from gateway.centre import Centre
@@ -27,6 +27,10 @@ def find_event(connection: Connection, name: str) -> str:
 def alerts_of(connection: Connection, event: str) -> list[Alert]:
     query = select(alerts.c.content).where(alerts.c.event_id == event).order_by(alerts.c.position)
     return [Alert.model_validate_json(content) for content in connection.scalars(query)]
+
+
+def alert_count(connection: Connection, event: str) -> int:
+    return connection.scalar(select(func.count()).where(alerts.c.event_id == event)) or 0
 
 
 def last_alert(connection: Connection, name: str) -> Alert:
