@@ -54,10 +54,6 @@ class Signer:
         return self._chain[0]
 
     @property
-    def certificate_pem(self) -> bytes:
-        return certificates.to_pem(self._chain)
-
-    @property
     def fingerprint(self) -> str:
         return certificates.fingerprint(self.certificate)
 
